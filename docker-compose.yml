@@ -1,4 +1,4 @@
-# Grantline and its Postgres. Both read .env; see docs/deployment.md.
+# Grantline and its Postgres. Both read .env; see docs/guides/deployment.md.
 services:
   grantline:
     build: .

@@ -1,4 +1,4 @@
-// Writes docs/catalog.md, and the number in the README, from the files in providers/. Run it with `npm run catalog`.
+// Writes docs/reference/catalog.md, and the number in the README, from the files in providers/. Run it with `npm run catalog`.
 import { readFileSync, writeFileSync } from "node:fs";
 import { needsOperatorClient } from "../src/providers/client.ts";
 import { CATEGORIES } from "../src/providers/definitions/categories.ts";
@@ -13,7 +13,7 @@ To turn a provider on, open **Providers** in the admin console. Or list its id i
 \`CATALOG_PROVIDERS=github,notion\`, and set the variables in its row. For OAuth, first register a client with the
 provider, using the callback URL that the console shows. A provider that takes a key needs no client, and neither does a
 remote MCP server, because each user enters their own key or signs in. Apps ask for a provider by its id. To change an
-entry or write your own, see [Providers](providers.md).
+entry or write your own, see [Providers](../guides/providers.md).
 
 The entries were written from documentation, API descriptions, SDKs and other projects' connectors. None was tried against
 the live service. Each file links its sources. A test takes every file through connecting, refreshing and a call against a local
@@ -92,7 +92,7 @@ function notesOf(definition) {
 }
 
 if (import.meta.main) {
-  writeFileSync(new URL("../docs/catalog.md", import.meta.url), catalogPage());
+  writeFileSync(new URL("../docs/reference/catalog.md", import.meta.url), catalogPage());
   const readme = new URL("../README.md", import.meta.url);
   const count = String(loadCatalog().ids.length);
   writeFileSync(readme, readFileSync(readme, "utf8").replace(/\d+(?= built-in providers)/, count));

@@ -14,21 +14,21 @@ export function installed(path, debianPackage) {
   return path;
 }
 
-/** The block in this language from docs/clients.md, with the test's values in place of the page's. */
+/** The block in this language from docs/guides/clients.md, with the test's values in place of the page's. */
 export function recipe(language, values = {}) {
   return fillBlock(readDoc("clients.md"), language, values);
 }
 
-/** Like `recipe`, for the block under this heading of docs/recipes.md. */
+/** Like `recipe`, for the block under this heading of docs/guides/recipes.md. */
 export function appRecipe(heading, language, values = {}) {
   const section = readDoc("recipes.md")
     .split("\n## ")
     .find((text) => text.startsWith(`${heading}\n`));
-  if (!section) throw new Error(`docs/recipes.md no longer has the heading ${heading}`);
+  if (!section) throw new Error(`docs/guides/recipes.md no longer has the heading ${heading}`);
   return fillBlock(section, language, values);
 }
 
-const readDoc = (name) => readFileSync(new URL(`../../docs/${name}`, import.meta.url), "utf8");
+const readDoc = (name) => readFileSync(new URL(`../../docs/guides/${name}`, import.meta.url), "utf8");
 
 function fillBlock(text, language, values) {
   let block = text.split(`\`\`\`${language}\n`)[1].split("```")[0];

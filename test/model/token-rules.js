@@ -1,7 +1,7 @@
 export const LIFETIMES = { access: 300, refresh: 1000, grace: 10 };
 
 /**
- * The rules of docs/integrating.md, with no server behind them. Each action returns the name of the rule that
+ * The rules of docs/guides/integrating.md, with no server behind them. Each action returns the name of the rule that
  * decided it. Time is in whole seconds from the start.
  */
 export function createModel() {

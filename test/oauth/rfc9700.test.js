@@ -24,7 +24,7 @@ const register = (metadata) =>
   call(`${server.issuer}/api/oauth/register`, { json: { redirect_uris: [CALLBACK], ...metadata } });
 
 test("every test that the security model names is in the file that it links to", () => {
-  const section = read("docs/security.md")
+  const section = read("docs/reference/security.md")
     .split(/^## /m)
     .find((text) => text.startsWith("RFC 9700"));
   const links = [...section.matchAll(/\[([^\]]+)\]\(\.\.\/(test\/[^)]+)\)/g)];

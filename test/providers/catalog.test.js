@@ -45,8 +45,8 @@ test("each provider is in a file named for it, and has variables of its own", ()
   expect(new Set(catalog.ids.map((id) => settingName(id, ""))).size).toBe(catalog.ids.length);
 });
 
-test("docs/catalog.md and the README are up to date; if they are not, run `npm run catalog`", () => {
-  expect(readFileSync("docs/catalog.md", "utf8")).toBe(catalogPage());
+test("docs/reference/catalog.md and the README are up to date; if they are not, run `npm run catalog`", () => {
+  expect(readFileSync("docs/reference/catalog.md", "utf8")).toBe(catalogPage());
   expect(readFileSync("README.md", "utf8").match(/\d+(?= built-in providers)/g)).toEqual([
     String(catalog.ids.length),
   ]);

@@ -207,7 +207,7 @@ test("a disabled app hears nothing, and a deleted app's webhook goes with it", a
 });
 
 test("the docs list every event, and say which are for apps", () => {
-  const docs = readFileSync(new URL("../../docs/webhooks.md", import.meta.url), "utf8");
+  const docs = readFileSync(new URL("../../docs/guides/webhooks.md", import.meta.url), "utf8");
   const listed = [...docs.matchAll(/^\| `(\w+\.\w+)` \|( Yes)? \|/gm)].map(([, name, yes]) => [
     name,
     Boolean(yes),

@@ -1,4 +1,4 @@
-/** Every action that the audit log records, and so every event that a webhook can get. docs/webhooks.md lists them too. */
+/** Every action that the audit log records, and so every event that a webhook can get. docs/guides/webhooks.md lists them too. */
 export const AUDIT_EVENTS = {
   "audit_log.exported": "The audit log was exported",
   "authenticator.added": "A user set up an authenticator app",
