@@ -15,6 +15,10 @@ export const OPENID_SCOPES = [...IDENTITY_SCOPES, "offline_access"];
 export const ADMIN_SCOPE = "ADMIN";
 /** Gives the `groups` claim. It comes with no other scope, so an app has it only if an admin gave it. */
 export const GROUPS_SCOPE = "groups";
+/** Lets an app call providers through the proxy, and never see a credential. */
+export const CALL_SCOPE = "CALL_INTEGRATIONS";
+/** Lets an app fetch credentials, and so also do whatever `CALL_SCOPE` allows. */
+export const USE_SCOPE = "USE_INTEGRATIONS";
 
 export const scopeInput = z.object({
   // The characters that RFC 6749 §3.3 allows.

@@ -24,7 +24,9 @@ export const wordIssue: z.core.$ZodErrorMap = (issue) => {
     case "too_small":
       return unit ? "must not be empty" : `must be at least ${issue.minimum}`;
     case "invalid_union":
-      return issue.input === undefined ? "is missing" : "has the wrong kind of value; see docs/guides/providers.md";
+      return issue.input === undefined
+        ? "is missing"
+        : "has the wrong kind of value; see docs/guides/providers.md";
     case "invalid_key":
       return issue.issues[0]?.message;
     default:
