@@ -1,5 +1,5 @@
-import type { Connection } from "../../generated/client.ts";
 import { Refusal } from "../../platform/errors.ts";
+import type { ReachedConnection } from "../connections.ts";
 import { expiresWithin } from "../health.ts";
 import type { Secrets } from "../store/secrets.ts";
 import type { Need } from "./candidates.ts";
@@ -8,7 +8,7 @@ const RENEW_WITHIN_SECONDS = 60;
 
 /** A connection's token and how it stands. */
 export interface Held {
-  connection: Connection;
+  connection: ReachedConnection;
   secrets: Secrets;
   /** The provider refused the scopes that a machine asked for. */
   badScope?: boolean;

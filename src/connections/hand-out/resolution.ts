@@ -11,6 +11,7 @@ import { basicPair, openSecrets } from "../store/secrets.ts";
 import type { Vault } from "../vault.ts";
 import { candidates, lookAgain, type Need } from "./candidates.ts";
 import type { Resolved } from "./held-token.ts";
+import { noteUse } from "./last-use.ts";
 import { machineToken } from "./machine-token.ts";
 import { userToken } from "./user-token.ts";
 
@@ -26,11 +27,24 @@ export async function requireProvider(
   });
 }
 
+/** As `findCredential`, for an app that will see the credential. The audit event is committed first. */
+export async function resolveCredential(
+  vault: Vault,
+  caller: Caller,
+  need: Need,
+): Promise<Resolved | undefined> {
+  const resolved = await findCredential(vault, caller, need);
+  if (resolved)
+    await auditConnection(vault.db, caller.actor, "credential.handed_out", resolved.connection, caller.appId);
+  return resolved;
+}
+
 /**
  * The one way that a credential leaves the vault, whatever its kind and whichever API asks. Undefined means
  * that the user has to connect or share first; a provider that is down or set up wrongly is a `Refusal`.
+ * Call it directly only to send the credential to its provider, where the app never sees it.
  */
-export async function resolveCredential(
+export async function findCredential(
   vault: Vault,
   caller: Caller,
   need: Need,
@@ -45,8 +59,7 @@ export async function resolveCredential(
     const app = { ...caller, owner: { appId: caller.appId, appUserId: "" } };
     resolved = await machineToken(vault, app, need, await ownConnection(vault, app, need));
   }
-  if (resolved)
-    await auditConnection(vault.db, caller.actor, "credential.handed_out", resolved.connection, caller.appId);
+  if (resolved?.connection.share) await noteUse(vault.pool, resolved.connection.share);
   return resolved;
 }
 
