@@ -1,30 +1,65 @@
-export interface Area {
-  title: string;
-  sections: { path: string; label: string; icon: string; current: boolean }[];
+type Entry = readonly [path: string, label: string, icon: string];
+
+interface Group {
+  heading?: string;
+  entries: Entry[];
 }
 
-const ACCOUNT = [
-  ["/account", "Home", "user"],
-  ["/account/security", "Security", "shield"],
-  ["/account/apps", "Apps", "grid"],
-  ["/account/connections", "Connections", "plug"],
-  ["/account/browsers", "Browsers", "screen"],
-] as const;
+export interface Area {
+  title: string;
+  home: string;
+  /** The label of the entry that the page belongs to. */
+  current: string | undefined;
+  groups: Group[];
+}
 
-const ADMIN = [
-  ["/admin", "Overview", "chart"],
-  ["/admin/apps", "Apps", "grid"],
-  ["/admin/users", "Users", "user"],
-  ["/admin/groups", "Groups", "people"],
-  ["/admin/invitations", "Invitations", "mail"],
-  ["/admin/sign-in-sources", "Sign-in sources", "key"],
-  ["/admin/scopes", "Scopes", "tag"],
-  ["/admin/resources", "Resources", "server"],
-  ["/admin/providers", "Providers", "plug"],
-  ["/admin/webhooks", "Webhooks", "send"],
-  ["/admin/audit", "Audit log", "list"],
-  ["/admin/doctor", "Doctor", "pulse"],
-] as const;
+const ACCOUNT: Group[] = [
+  {
+    entries: [
+      ["/account", "Home", "user"],
+      ["/account/security", "Security", "shield"],
+      ["/account/apps", "Apps", "grid"],
+      ["/account/connections", "Connections", "plug"],
+      ["/account/browsers", "Browsers", "screen"],
+    ],
+  },
+];
+
+const ADMIN: Group[] = [
+  { entries: [["/admin", "Overview", "chart"]] },
+  {
+    heading: "Apps and APIs",
+    entries: [
+      ["/admin/apps", "Apps", "grid"],
+      ["/admin/resources", "Resources", "server"],
+      ["/admin/scopes", "Scopes", "tag"],
+    ],
+  },
+  {
+    heading: "People",
+    entries: [
+      ["/admin/users", "Users", "user"],
+      ["/admin/groups", "Groups", "people"],
+      ["/admin/invitations", "Invitations", "mail"],
+      ["/admin/sign-in-sources", "Sign-in sources", "key"],
+    ],
+  },
+  {
+    heading: "Integrations",
+    entries: [
+      // The outside services that apps use on behalf of users.
+      ["/admin/providers", "Providers", "plug"],
+    ],
+  },
+  {
+    heading: "Server",
+    entries: [
+      ["/admin/audit", "Audit log", "list"],
+      ["/admin/webhooks", "Webhooks", "send"],
+      ["/admin/doctor", "Doctor", "pulse"],
+    ],
+  },
+];
 
 export function isAdminPath(path: string): boolean {
   return `${path}/`.startsWith("/admin/");
@@ -32,10 +67,9 @@ export function isAdminPath(path: string): boolean {
 
 /** The menu beside a page. */
 export function areaOf(path: string): Area {
-  const sections = isAdminPath(path) ? ADMIN : ACCOUNT;
-  const current = sections.findLast(([start]) => `${path}/`.startsWith(`${start}/`));
-  return {
-    title: isAdminPath(path) ? "Admin" : "Account",
-    sections: sections.map(([path, label, icon]) => ({ path, label, icon, current: path === current?.[0] })),
-  };
+  const area = isAdminPath(path)
+    ? { title: "Admin", home: "/admin", groups: ADMIN }
+    : { title: "Account", home: "/account", groups: ACCOUNT };
+  const entries = area.groups.flatMap((group) => group.entries);
+  return { ...area, current: entries.findLast(([start]) => `${path}/`.startsWith(`${start}/`))?.[1] };
 }

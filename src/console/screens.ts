@@ -117,7 +117,7 @@ export function addScreen(router: Router, platform: Platform, screen: Screen): v
 async function admit(platform: Platform, ctx: Context, screen: Screen): Promise<Visit | undefined> {
   const signIn = await currentSignIn(platform, ctx);
   if (!signIn) return undefined;
-  ctx.state.wayBack = areaOf(signIn.user.admin ? screen.path : "/account").sections[0]?.path;
+  ctx.state.wayBack = areaOf(signIn.user.admin ? screen.path : "/account").home;
   if (isAdminPath(screen.path) && !signIn.user.admin) {
     throw new Refusal("access_denied", "this page is for admins; ask one to make you an admin", {
       status: 403,
