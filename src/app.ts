@@ -10,6 +10,7 @@ import { addHealthRoutes } from "./platform/http/health.ts";
 import { addMetrics } from "./platform/http/metrics.ts";
 import { createWebApp } from "./platform/http/web-app.ts";
 import type { Platform } from "./platform/platform.ts";
+import { settleCallRecords } from "./proxy/records/call-records.ts";
 import { addScimRoutes } from "./scim/routes.ts";
 
 export interface App {
@@ -39,6 +40,6 @@ export async function createApp(platform: Platform, stopping: AbortSignal): Prom
     web: createWebApp(platform, router, [PATHS.authorization, PATHS.pushedRequest], observe),
     router,
     vault,
-    settle: () => settleVault(vault),
+    settle: () => settleVault(vault).finally(() => settleCallRecords(vault)),
   };
 }

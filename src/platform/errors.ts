@@ -2,6 +2,8 @@ interface RefusalOptions extends ErrorOptions {
   /** The HTTP status; 400 when left out. */
   status?: number;
   headers?: Record<string, string>;
+  /** More members for the JSON answer, such as the `url` where a user can put it right. */
+  fields?: Record<string, unknown>;
 }
 
 /**
@@ -14,12 +16,14 @@ export class Refusal extends Error {
   readonly code: string;
   readonly status: number;
   readonly headers: Record<string, string>;
+  readonly fields: Record<string, unknown>;
 
   constructor(code: string, message: string, options: RefusalOptions = {}) {
     super(message, options);
     this.code = code;
     this.status = options.status ?? 400;
     this.headers = options.headers ?? {};
+    this.fields = options.fields ?? {};
   }
 }
 

@@ -4,6 +4,10 @@ import { editDistance } from "../platform/spelling.ts";
 
 /** What an app's webhook may subscribe to. The database function `queue_webhooks` picks the ones that concern it. */
 const APP_EVENTS: AuditAction[] = [
+  "approval.allowed",
+  "approval.denied",
+  "approval.requested",
+  "approval.used",
   "connection.created",
   "connection.needs_reconnect",
   "connection.removed",

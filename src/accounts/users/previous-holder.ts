@@ -35,6 +35,8 @@ export async function evictHolder(
   await tx.consent.deleteMany({ where });
   await tx.tokenFamily.deleteMany({ where });
   await tx.connection.deleteMany({ where });
+  await tx.approval.deleteMany({ where });
+  await tx.callRecord.deleteMany({ where });
   await audit(tx, actor, { action: "user.handed_over", userId, details: { by } });
 }
 

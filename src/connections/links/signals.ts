@@ -9,7 +9,7 @@ const LOOK_AGAIN_MS = 5000;
 /** How often a waiter looks when no notification can come, as behind a pooler. */
 const POLL_MS = 1000;
 
-/** Wakes the requests that wait for a link, in every process, over one database connection for each process. */
+/** Wakes the requests that wait for a link or an approval, in every process, over one database connection for each process. */
 export interface LinkSignals {
   /** Checks now and whenever the link may have changed, until the time is up, the caller hangs up or the server stops. */
   waitUntil(id: string, seconds: number, gone: AbortSignal, isOver: () => Promise<boolean>): Promise<void>;

@@ -72,6 +72,8 @@ export function revokeConsent(
     const consents = await tx.consent.deleteMany({ where: { userId, clientId } });
     const families = await tx.tokenFamily.deleteMany({ where: { userId, clientId } });
     const shares = await tx.connectionShare.deleteMany({ where: { clientId, connection: { userId } } });
+    // A call with the app's own credential rests on no share of the user's.
+    await tx.approval.deleteMany({ where: { userId, clientId } });
     if (consents.count + families.count + shares.count === 0) return false;
     const details = { families: families.count, shares: shares.count };
     await audit(tx, actor, { action: "consent.revoked", userId, clientId, details });

@@ -1,5 +1,9 @@
 /** Every action that the audit log records, and so every event that a webhook can get. docs/guides/webhooks.md lists them too. */
 export const AUDIT_EVENTS = {
+  "approval.allowed": "A call that waited for approval was allowed",
+  "approval.denied": "A call that waited for approval was denied",
+  "approval.requested": "An app made a call that waits for its user's approval",
+  "approval.used": "An app repeated an allowed call, which used the approval up",
   "audit_log.exported": "The audit log was exported",
   "authenticator.added": "A user set up an authenticator app",
   "authenticator.removed": "A user removed their authenticator app",

@@ -18,7 +18,7 @@ const TITLES: Record<number, string> = {
  */
 export function answerFailure(platform: Platform, ctx: Context, error: unknown): void {
   const refusal = publicFace(error);
-  const { code, message, status, headers } = refusal;
+  const { code, message, status, headers, fields } = refusal;
   if (status >= 500) platform.log.error({ err: error, requestId: ctx.state.requestId }, "request failed");
   ctx.remove("Location");
   ctx.set(headers);
@@ -31,7 +31,8 @@ export function answerFailure(platform: Platform, ctx: Context, error: unknown):
     showPage(platform, ctx, "failure", { title, code, message, wayBack: ctx.state.wayBack });
   } else {
     // Apps written for AutoGPT read `detail`. A form body selects the RFC's dialect, which has no such field.
-    ctx.body = { error: code, error_description: message, ...(!ctx.is("urlencoded") && { detail: message }) };
+    const detail = !ctx.is("urlencoded") && { detail: message };
+    ctx.body = { error: code, error_description: message, ...detail, ...fields };
     ctx.type = "json";
   }
 }

@@ -27,6 +27,7 @@ export async function sweep({ pool, settings }: Platform, signal?: AbortSignal):
   );
   for (const { table } of rows) await deleteBefore(secondsFromNow(-MARGIN_SECONDS), table, "expires_at");
   await deleteBefore(secondsFromNow(-settings.auditRetention), "audit_events", "at");
+  await deleteBefore(secondsFromNow(-settings.callRetention), "call_records", "at");
 }
 
 /** Sweeps now and every minute, until the signal says to stop. */

@@ -138,6 +138,7 @@ const variables = z.object({
     .regex(/^#?[\da-f]{6}$/i, "must be six hex digits, such as 2f5bd8")
     .optional(),
   AUDIT_RETENTION: wholeNumber(3600, 3650 * DAY, 90 * DAY),
+  CALL_RETENTION: wholeNumber(3600, 3650 * DAY, 30 * DAY),
   DYNAMIC_REGISTRATION: flag(false),
   CLIENT_METADATA_HOSTS: hostList("app.example"),
   RATE_LIMIT: wholeNumber(0, 10_000_000, 1200),
@@ -187,6 +188,7 @@ export interface Settings {
   signUpDomains: string[];
   brand: { name: string; logoFile: string | undefined; color: string | undefined };
   auditRetention: number;
+  callRetention: number;
   dynamicRegistration: boolean;
   /** Where client ID metadata documents may come from: nowhere when empty, and any public host with `*`. */
   clientMetadataHosts: string[];
@@ -253,6 +255,7 @@ export function parseSettings(environment: Environment): Settings {
     signUpDomains: data.SIGN_UP_DOMAINS,
     brand: { name: data.BRAND_NAME, logoFile: data.BRAND_LOGO, color: data.BRAND_COLOR?.replace(/^#?/, "#") },
     auditRetention: data.AUDIT_RETENTION,
+    callRetention: data.CALL_RETENTION,
     dynamicRegistration: data.DYNAMIC_REGISTRATION,
     clientMetadataHosts: data.CLIENT_METADATA_HOSTS,
     rateLimit: data.RATE_LIMIT,
