@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { ClientChanges } from "../clients/client-input.ts";
+import { clientWarnings } from "../clients/client-warnings.ts";
 import {
   createClient,
   describeClient,
@@ -15,7 +16,7 @@ import { MAX_IMAGE_BYTES } from "../platform/images.ts";
 import { decodeText } from "../platform/text-file.ts";
 import { addCommand, collect, withPlatform } from "./command.ts";
 import { collectGroups, collectWords, fileContent, lifetime, wholeNumber } from "./flags.ts";
-import { type OutputOptions, printRecord, printTable } from "./output.ts";
+import { type OutputOptions, printRecord, printTable, warn } from "./output.ts";
 import { readSecret } from "./standard-input.ts";
 
 const MAX_KEY_SET_BYTES = 32 * 1024;
@@ -56,6 +57,7 @@ export function addClientCommands(program: Command): void {
       const clientSecret = options.secretStdin ? await readSecret("secret") : undefined;
       const input = { ...(await inputFrom(options)), clientSecret };
       const { client, secret } = await withPlatform((platform) => createClient(platform, input));
+      warn(clientWarnings(client));
       printRecord(describeClient(client, secret), options);
     });
 
@@ -68,10 +70,14 @@ export function addClientCommands(program: Command): void {
   withClientFlags(
     addCommand(group, "update <client-id>", "change an app; a list replaces the old list"),
     false,
-  ).action(async (id: string, options: ClientOptions) => {
-    const changes = await inputFrom(options);
-    printRecord(describeClient(await withPlatform(({ db }) => updateClient(db, id, changes))), options);
-  });
+  )
+    .option("--add-scope <scopes>", "let it ask for these too, and keep the scopes that it has", collectWords)
+    .action(async (id: string, { addScope, ...options }: ClientOptions & { addScope?: string[] }) => {
+      const changes = { ...(await inputFrom(options)), addScopes: addScope };
+      const client = await withPlatform(({ db }) => updateClient(db, id, changes));
+      if (changes.grants || changes.redirectUris) warn(clientWarnings(client));
+      printRecord(describeClient(client), options);
+    });
 
   for (const [name, description, change] of [
     ["disable", "stop an app from working, and end its tokens", disableClient],

@@ -26,6 +26,11 @@ export function print(
   to.write(`${options.json ? JSON.stringify(value, null, 2) : asText()}\n`);
 }
 
+/** Warnings go to standard error, so that `--json` output stays readable by scripts. */
+export function warn(warnings: string[]): void {
+  for (const warning of warnings) process.stderr.write(`warning: ${warning}\n`);
+}
+
 function cell(value: unknown): string {
   if (typeof value === "boolean") return value ? "yes" : "no";
   return excerpt(Array.isArray(value) ? value.join(" ") : String(value ?? ""), 4096) || "-";

@@ -3,8 +3,8 @@ import { loadSettings } from "../platform/settings/settings.ts";
 import { checkEntry, standInEnv, whyNotServed } from "../providers/check.ts";
 import { type Preview, STAND_INS } from "../providers/preview.ts";
 import type { UpstreamRequest } from "../providers/requests/build.ts";
-import { print } from "./output.ts";
-import { type FileFlags, readProviderFile, warn } from "./provider-file.ts";
+import { print, warn } from "./output.ts";
+import { type FileFlags, readProviderFile } from "./provider-file.ts";
 
 /** Needs no database and no network. */
 export function checkFile(file: string, flags: FileFlags): void {

@@ -41,10 +41,6 @@ export function readProviderFile(
   return { ...imported, catalog, given };
 }
 
-export function warn(warnings: string[]): void {
-  for (const warning of warnings) process.stderr.write(`warning: ${warning}\n`);
-}
-
 function parsePair(pair: string): [string, string] {
   const equals = pair.indexOf("=");
   if (equals < 1) throw new Refusal("invalid_request", "--set takes key=value, such as --set subdomain=acme");

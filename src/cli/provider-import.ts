@@ -15,8 +15,8 @@ import {
 import { loadProviders, settingName, valuesFromEnv } from "../providers/load.ts";
 import { callbackUrlOf } from "../providers/provider.ts";
 import { withPlatform } from "./command.ts";
-import { print } from "./output.ts";
-import { type FileFlags, readProviderFile, warn } from "./provider-file.ts";
+import { print, warn } from "./output.ts";
+import { type FileFlags, readProviderFile } from "./provider-file.ts";
 
 interface Result {
   id: string;

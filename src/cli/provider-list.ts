@@ -4,8 +4,7 @@ import type { Platform } from "../platform/platform.ts";
 import { missingValues } from "../providers/importers/operator-values.ts";
 import { loadProviders } from "../providers/load.ts";
 import { callbackUrlOf } from "../providers/provider.ts";
-import { type OutputOptions, printTable } from "./output.ts";
-import { warn } from "./provider-file.ts";
+import { type OutputOptions, printTable, warn } from "./output.ts";
 
 export async function listProviders(
   platform: Platform,

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { addCommand, collect, withPlatform } from "./command.ts";
-import { type OutputOptions, print } from "./output.ts";
+import { type OutputOptions, print, warn } from "./output.ts";
 import type { FileFlags } from "./provider-file.ts";
 
 // The commands import what they need themselves, so that the other commands start without it.
@@ -57,7 +57,6 @@ async function addMcp(
 ): Promise<void> {
   const { addMcpServer } = await import("../connections/mcp/adding.ts");
   const { createRegistry } = await import("../connections/registry.ts");
-  const { warn } = await import("./provider-file.ts");
   const { id, name, replace } = flags;
   const added = await withPlatform((platform) =>
     addMcpServer({ ...platform, registry: createRegistry(platform) }, { url, id, name, replace }),

@@ -19,7 +19,7 @@ import { MAX_IMAGE_BYTES } from "../platform/images.ts";
 import type { Platform } from "../platform/platform.ts";
 import { addCommand, collect, withPlatform } from "./command.ts";
 import { fileContent } from "./flags.ts";
-import { type OutputOptions, printRecord, printTable } from "./output.ts";
+import { type OutputOptions, printRecord, printTable, warn } from "./output.ts";
 import { readSecret } from "./standard-input.ts";
 import { addMovingCommands } from "./user-moving.ts";
 
@@ -182,7 +182,7 @@ async function actOnUser(
 }
 
 function warnAbout(password: string): void {
-  for (const warning of passwordWarnings(password)) process.stderr.write(`warning: ${warning}\n`);
+  warn(passwordWarnings(password));
 }
 
 /** This is how the operator lets an admin back in when the source that replaces their password is broken. */

@@ -75,7 +75,7 @@ export async function createClient(
 export function updateClient(
   db: Database,
   id: string,
-  changes: ClientChanges,
+  changes: ClientChanges & { addScopes?: string[] },
   actor: Actor = COMMAND_LINE,
 ): Promise<Client> {
   if (Object.values(changes).every((value) => value === undefined))
@@ -88,7 +88,8 @@ export function updateClient(
         "this app's settings come from its metadata document; you can only disable it",
       );
     }
-    const data = settingsFrom(before, changes);
+    const scopes = [...(changes.scopes ?? before.scopes), ...(changes.addScopes ?? [])];
+    const data = settingsFrom(before, { ...changes, scopes });
     await checkClient(tx, data, { isPublic: isPublic(before), isSelfRegistered: isSelfRegistered(before) });
     if (data.scopes.includes(ADMIN_SCOPE) && !before.scopes.includes(ADMIN_SCOPE))
       await requireAdmin(tx, actor, GIVE_SCOPE);

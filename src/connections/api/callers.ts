@@ -1,6 +1,7 @@
 import type { Context } from "koa";
 import { z } from "zod";
 import { type ActiveClient, findClientBySecret } from "../../clients/active-client.ts";
+import { howToGiveScope } from "../../clients/scope-advice.ts";
 import { isSecretOf } from "../../clients/secrets.ts";
 import { holdClient } from "../../clients/withdrawal.ts";
 import { requireUserToken, tokenActor } from "../../oauth/tokens/bearer.ts";
@@ -56,7 +57,7 @@ export async function requireApiKey(platform: Platform, ctx: Context, scope: str
   return { client, actor };
 }
 
-function requireScope(client: { scopes: string[] } | undefined, scope: string): asserts client {
+function requireScope(client: { id: string; scopes: string[] } | undefined, scope: string): asserts client {
   if (!client) {
     const options = { status: 401, headers: { "WWW-Authenticate": 'Bearer realm="grantline"' } };
     throw new Refusal(
@@ -66,8 +67,7 @@ function requireScope(client: { scopes: string[] } | undefined, scope: string): 
     );
   }
   if (!client.scopes.includes(scope)) {
-    throw new Refusal("insufficient_scope", `this app has not been given the ${scope} scope`, {
-      status: 403,
-    });
+    const message = `this app has not been given the ${scope} scope${howToGiveScope(client.id, scope)}`;
+    throw new Refusal("insufficient_scope", message, { status: 403 });
   }
 }

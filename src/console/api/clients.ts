@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { clientDescription, describeClient } from "../../clients/client-description.ts";
 import { clientChanges, clientInput, rotationInput } from "../../clients/client-input.ts";
+import { clientWarnings } from "../../clients/client-warnings.ts";
 import {
   createClient,
   disableClient,
@@ -33,6 +34,9 @@ const refusedRequest = z.object({
 export function addClientOperations(add: AddAdminOperation, vault: Vault): void {
   const { db } = vault;
   const response = clientDescription;
+  const withWarnings = response.extend({
+    warnings: z.array(z.string()).describe("Such as that it needs a redirect URI and has none"),
+  });
   add({
     method: "get",
     path: "/clients",
@@ -49,11 +53,11 @@ export function addClientOperations(add: AddAdminOperation, vault: Vault): void 
     path: "/clients",
     summary: "Register an app",
     body: inSnakeCase(clientInput, RENAMED),
-    response,
+    response: withWarnings,
     status: 201,
     async handle({ body, caller }) {
       const { client, secret } = await createClient(vault, body, caller);
-      return describeClient(client, secret);
+      return { ...describeClient(client, secret), warnings: clientWarnings(client) };
     },
   });
   add({
@@ -80,9 +84,11 @@ export function addClientOperations(add: AddAdminOperation, vault: Vault): void 
     path: "/clients/:id",
     summary: "Change an app's settings",
     body: inSnakeCase(clientChanges, RENAMED),
-    response,
-    handle: async ({ param, body, caller }) =>
-      describeClient(await updateClient(db, param("id"), body, caller)),
+    response: withWarnings,
+    async handle({ param, body, caller }) {
+      const client = await updateClient(db, param("id"), body, caller);
+      return { ...describeClient(client), warnings: clientWarnings(client) };
+    },
   });
   for (const [path, summary, change] of [
     ["/clients/:id/disable", "Disable an app, and end its tokens", disableClient],

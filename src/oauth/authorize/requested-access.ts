@@ -1,5 +1,6 @@
 import type { ActiveClient } from "../../clients/active-client.ts";
 import { isSelfRegistered } from "../../clients/client-kinds.ts";
+import { howToGiveScope } from "../../clients/scope-advice.ts";
 import {
   ADMIN_SCOPE,
   allowedScopes,
@@ -42,7 +43,7 @@ export async function accessForUser(
   if (resource) return { resource, scopes: scopesAt(resource, allowed, kept) };
 
   // If nothing else is left, what was dropped is refused: the defaults could be far more than the app asked for.
-  const scopes = within(allowed, givesAccess(kept) ? kept : requested);
+  const scopes = within(allowed, givesAccess(kept) ? kept : requested, "", client);
   if (givesAccess(scopes)) return { resource, scopes };
   const defaults = defaultsOf(client);
   if (defaults.length > 0) return { resource, scopes: [...new Set([...defaults, ...scopes])] };
@@ -74,7 +75,7 @@ export async function accessForClient(
   );
   const requested = kept.length > 0 ? kept : named;
   if (resource) return { resource, scopes: scopesAt(resource, allowed, requested) };
-  if (requested.length > 0) return { resource, scopes: within(allowed, requested) };
+  if (requested.length > 0) return { resource, scopes: within(allowed, requested, "", client) };
   return { resource, scopes: defaultsOf(client).filter((name) => allowed.includes(name)) };
 }
 
@@ -127,11 +128,15 @@ function defaultsOf({ scopes, defaultScopes }: Pick<Resource, "scopes" | "defaul
   return defaults.filter((name) => name !== ADMIN_SCOPE && name !== "offline_access");
 }
 
-/** The requested scopes, unless one of them is not allowed. */
-export function within(allowed: string[], requested: string[], where = ""): string[] {
+/**
+ * The requested scopes, unless one of them is not allowed.
+ * @param client given where only its own settings limit it, so that the refusal can say how to change them
+ */
+export function within(allowed: string[], requested: string[], where = "", client?: ActiveClient): string[] {
   const refused = requested.find((name) => !allowed.includes(name));
   if (refused === undefined) return requested;
-  const advice = refused.includes(",") ? "; separate scopes with spaces" : "";
+  const remedy = client && !isSelfRegistered(client) ? howToGiveScope(client.id, refused) : "";
+  const advice = refused.includes(",") ? "; separate scopes with spaces" : remedy;
   throw new Refusal(
     "invalid_scope",
     `${quotable(refused)} is not a scope that this app may ask for${where}${advice}`,

@@ -1,5 +1,6 @@
 import type { Context } from "koa";
 import { CLIENT_ALGORITHMS } from "../../clients/public-keys.ts";
+import { howToGiveScope } from "../../clients/scope-advice.ts";
 import { holdClient } from "../../clients/withdrawal.ts";
 import { type Actor, clientActor } from "../../platform/actors.ts";
 import { hashSecret } from "../../platform/crypto/secrets.ts";
@@ -51,7 +52,8 @@ export async function requireAccessToken(
   const proof = token.jkt && (await checkProof(platform, ctx, { value, jkt: token.jkt }));
   if (proof && "problem" in proof) throw challenge(DPOP, "invalid_dpop_proof", proof.problem);
   if (!token.scopes.includes(scope)) {
-    throw challenge(scheme, "insufficient_scope", `the access token lacks the ${scope} scope`, scope);
+    const message = `the access token lacks the ${scope} scope, so get a new token that asks for it`;
+    throw challenge(scheme, "insufficient_scope", message + howToGiveScope(token.clientId, scope), scope);
   }
   return token;
 }

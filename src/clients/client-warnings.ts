@@ -1,0 +1,15 @@
+import type { ClientSettings } from "./client-input.ts";
+
+type Flow = Partial<Pick<ClientSettings, "grants" | "redirectUris">>;
+
+export const NO_REDIRECT =
+  "users cannot sign in to this app without a redirect URI; add one, or take away its authorization_code grant";
+
+export function lacksRedirect({ grants = [], redirectUris = [] }: Flow): boolean {
+  return grants.includes("authorization_code") && redirectUris.length === 0;
+}
+
+/** Likely mistakes that the commands and the admin API accept, so that existing scripts keep working. */
+export function clientWarnings(client: Flow): string[] {
+  return lacksRedirect(client) ? [NO_REDIRECT] : [];
+}

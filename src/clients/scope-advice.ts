@@ -1,0 +1,12 @@
+/** An id that means the same to a shell, to our flags and inside a header's quoted string. */
+const PLAIN_ID = /^\w[\w.:/@-]*$/;
+
+/**
+ * The end of a refusal for want of a scope. It is empty for all but the scopes of connected accounts: anyone can
+ * cause a refusal that an admin will read, and it must not talk them into giving an app `ADMIN`.
+ */
+export function howToGiveScope(clientId: string, scope: string): string {
+  if (!/^(READ|MANAGE|DELETE|USE|CALL)_INTEGRATIONS$/.test(scope)) return "";
+  const id = PLAIN_ID.test(clientId) ? clientId : "CLIENT_ID";
+  return `; to let the app have it, an admin ticks it in the app's settings at /admin/apps, or runs: npx grantline client update ${id} --add-scope ${scope}`;
+}
