@@ -13,10 +13,11 @@ import { accessScreens } from "./account/access.ts";
 import { connectionsScreen } from "./account/connections.ts";
 import { profileScreens } from "./account/profile.ts";
 import { securityScreens } from "./account/security.ts";
-import { auditScreen, overviewScreen } from "./admin/activity.ts";
+import { auditScreen } from "./admin/activity.ts";
 import { appScreens } from "./admin/apps.ts";
 import { doctorScreen } from "./admin/doctor.ts";
 import { groupScreens } from "./admin/groups.ts";
+import { overviewScreen } from "./admin/overview.ts";
 import { resourceScreens, scopesScreen } from "./admin/permissions.ts";
 import { providerScreens } from "./admin/providers.ts";
 import { sourceScreens } from "./admin/sign-in-sources.ts";
@@ -57,6 +58,7 @@ export function addConsoleRoutes(router: Router, vault: Vault): void {
   addAdminApi(router, vault);
 
   for (const name of ["style.css", "console.css", "forms.js", "passkeys.js"]) addAsset(router, name);
+  addAsset(router, "admin/apps.css");
   addPictureRoute(router, vault.db);
   addBrandAssets(router, vault.settings);
 }

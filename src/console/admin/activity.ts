@@ -3,12 +3,7 @@ import { listActions, searchAudit } from "../../platform/audit/audit-search.ts";
 import type { Queries } from "../../platform/database/database.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { downloadAudit } from "../audit-events.ts";
-import { overviewOf } from "../overview.ts";
 import type { Screen } from "../screens.ts";
-
-export function overviewScreen({ db }: Platform): Screen {
-  return { path: "/admin", view: "admin/overview", load: () => overviewOf(db) };
-}
 
 export function auditScreen({ db, settings }: Platform): Screen {
   return {

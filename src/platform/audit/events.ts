@@ -7,6 +7,8 @@ export const AUDIT_EVENTS = {
   "audit_log.exported": "The audit log was exported",
   "authenticator.added": "A user set up an authenticator app",
   "authenticator.removed": "A user removed their authenticator app",
+  "checklist.restored": "An admin brought back the skipped steps of the set-up checklist",
+  "checklist.step_skipped": "An admin skipped a step of the set-up checklist",
   "client.created": "An admin registered an app",
   "client.deleted": "An app was deleted",
   "client.disabled": "An app was disabled",

@@ -1,0 +1,1 @@
+CREATE TABLE skipped_steps (step text PRIMARY KEY);
