@@ -44,18 +44,31 @@ export const findActiveClient = batched(
   },
 );
 
-/** For the APIs that take a client's secret alone, as an API key. They are closed to self-registered clients. */
-export async function findClientBySecret(
-  platform: Platform,
-  secret: string,
-): Promise<ActiveClient | undefined> {
-  const { rows } = await platform.pool.query<ActiveClient>({
-    name: "find client by secret",
-    text: `${SELECT_ACTIVE} AND registered_by = 'operator'
-      AND (secret_hash IN ($1, $2) OR (previous_secret_hash IN ($1, $2) AND previous_secret_until > $3))`,
-    values: [...hashesOf(platform, secret), new Date()],
+const FIND_BY_SECRET = `
+  SELECT place::int, found.* FROM (
+    SELECT decode(pair->>0, 'hex') AS made, decode(pair->>1, 'hex') AS chosen, place
+    FROM json_array_elements($1) WITH ORDINALITY AS asked (pair, place) OFFSET 0
+  ) asked, LATERAL (
+    ${SELECT_ACTIVE} AND registered_by = 'operator'
+      AND (secret_hash IN (made, chosen) OR (previous_secret_hash IN (made, chosen) AND previous_secret_until > $2))
+    LIMIT 1
+  ) found`;
+
+const findByHashes = batched(async (pool, pairs: string[]): Promise<(ActiveClient | undefined)[]> => {
+  const distinct = [...new Set(pairs)];
+  const { rows } = await pool.query<ActiveClient & { place: number }>({
+    name: "find clients by secret",
+    text: FIND_BY_SECRET,
+    values: [`[${distinct}]`, new Date()],
   });
-  return rows[0];
+  const byPair = new Map(rows.map(({ place, ...client }) => [distinct[place - 1], client]));
+  return pairs.map((pair) => byPair.get(pair));
+});
+
+/** For the APIs that take a client's secret alone, as an API key. They are closed to self-registered clients. */
+export function findClientBySecret(platform: Platform, secret: string): Promise<ActiveClient | undefined> {
+  const hashes = hashesOf(platform, secret).map((hash) => hash.toString("hex"));
+  return findByHashes(platform.pool, JSON.stringify(hashes));
 }
 
 /** For a page that an app has sent the browser to. It shows the app's name as fact, so a stranger's app is refused. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Connection, ConnectionShare, Prisma } from "../generated/client.ts";
 import { type Actor, actAs, COMMAND_LINE } from "../platform/actors.ts";
-import { audit } from "../platform/audit/audit.ts";
+import { type AuditEntry, audit } from "../platform/audit/audit.ts";
 import type { AuditAction } from "../platform/audit/events.ts";
 import { type Database, lock, type Queries } from "../platform/database/database.ts";
 import { Refusal } from "../platform/errors.ts";
@@ -157,8 +157,16 @@ export function auditConnection(
   db: Queries,
   actor: Actor,
   action: AuditAction,
-  { id, provider, userId, appId }: Connection,
-  clientId: string | null = appId,
+  connection: Connection,
+  clientId: string | null = connection.appId,
 ): Promise<void> {
-  return audit(db, actor, { action, userId, clientId, details: { provider, connection: id } });
+  return audit(db, actor, connectionEvent(action, connection, clientId));
+}
+
+export function connectionEvent(
+  action: AuditAction,
+  { id, provider, userId }: Connection,
+  clientId: string | null,
+): AuditEntry {
+  return { action, userId, clientId, details: { provider, connection: id } };
 }

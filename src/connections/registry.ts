@@ -1,5 +1,6 @@
 import { Refusal } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
+import { remembering } from "../platform/remembering.ts";
 import type { Catalog } from "../providers/definitions/parse.ts";
 import type { Definition } from "../providers/definitions/schema.ts";
 import { loadProviders } from "../providers/load.ts";
@@ -9,8 +10,9 @@ import {
   type OperatorValues,
   type Provider,
 } from "../providers/provider.ts";
-import { findStoredProvider, listStoredProviders, type StoredEntry } from "./stored-providers.ts";
-import { findUpstreamClient } from "./upstream-clients.ts";
+import { type ProviderRow, readEnabledProviders, readProviderRows } from "./provider-rows.ts";
+import { MAX_STORED, openEntry } from "./stored-providers.ts";
+import { openUpstreamClient } from "./upstream-clients.ts";
 
 /** A provider as one app sees it. */
 export interface OfferedProvider extends Provider {
@@ -31,39 +33,64 @@ export interface Registry {
   definition(id: string): Promise<Definition | undefined>;
 }
 
+/** A definition and the server's values for it. `provider` is missing while those are too few to use. */
+interface Setup {
+  definition?: Definition;
+  values?: OperatorValues;
+  provider?: Provider;
+}
+
+const MAX_OWN_CLIENTS_REMEMBERED = 1000;
+
 export function createRegistry(platform: Platform): Registry {
+  const { pool } = platform;
   const { providers: fromSettings, catalog, warnings } = loadProviders(platform.settings);
   for (const warning of warnings) platform.log.warn(warning);
 
-  const definitionOf = (entry: StoredEntry): Definition | undefined =>
-    entry.definition ?? catalog.get(entry.id);
+  const storedSetups = remembering<Setup>(MAX_STORED);
+  const ownProviders = remembering<Provider | undefined>(MAX_OWN_CLIENTS_REMEMBERED);
+
+  function setupIn(row: ProviderRow): Setup {
+    return storedSetups(row.id, [row.sealedEntry], () => {
+      const { definition = catalog.get(row.id), values } = openEntry(platform, row);
+      return { definition, values, provider: usable(definition, values) };
+    });
+  }
 
   async function serverProviders(): Promise<Map<string, Provider>> {
     const all = new Map(fromSettings);
-    for (const entry of await listStoredProviders(platform)) {
-      const provider = entry.enabled && !all.has(entry.id) && usable(definitionOf(entry), entry.values);
-      if (provider) all.set(entry.id, provider);
+    for (const row of await readEnabledProviders(pool)) {
+      const provider = !all.has(row.id) && setupIn(row).provider;
+      if (provider) all.set(row.id, provider);
     }
     return all;
   }
 
-  /** The definition with this id, and the server's values for it, which may be too few to use. */
-  async function lookUp(name: string): Promise<{ definition?: Definition; values?: OperatorValues }> {
-    const fixed = fromSettings.get(name);
-    if (fixed) return fixed;
-    const stored = await findStoredProvider(platform, name);
-    if (stored) return stored.enabled ? { definition: definitionOf(stored), values: stored.values } : {};
-    return findProvider(await serverProviders(), name) ?? { definition: catalog.get(name) };
+  /** @param stored the row with that name as its id */
+  async function lookUp(name: string, stored: ProviderRow | null): Promise<Setup> {
+    if (stored && !fromSettings.has(name)) return stored.enabled ? setupIn(stored) : {};
+    const provider = fromSettings.get(name) ?? findProvider(await serverProviders(), name);
+    if (!provider) return { definition: catalog.get(name) };
+    return { definition: provider.definition, values: provider.values, provider };
   }
 
   async function find(name: string, appId?: string | null): Promise<OfferedProvider | undefined> {
-    const { definition, values } = await lookUp(name);
-    const own =
-      definition && appId && (await findUpstreamClient(platform, { appId, provider: definition.id }));
-    const provider = own
-      ? usable(definition, { ...own, fields: { ...values?.fields, ...own.fields } })
-      : values && usable(definition, values);
-    return provider && { ...provider, issuedVia: own ? appId : null };
+    const rows = fromSettings.has(name) && !appId ? undefined : await readProviderRows(pool, name, appId);
+    const { definition, values, provider } = await lookUp(name, rows?.stored ?? null);
+    if (!definition) return undefined;
+    const { id } = definition;
+    const sealed = appId && (id === name ? rows : await readProviderRows(pool, id, appId))?.ownClient;
+    if (!sealed) return provider?.methods.length ? { ...provider, issuedVia: null } : undefined;
+    const withOwnClient = ownProviders(`${id} ${appId}`, [sealed, definition, values], () => {
+      const own = openUpstreamClient(platform, { appId, provider: id }, sealed);
+      return usable(definition, { ...own, fields: { ...values?.fields, ...own.fields } });
+    });
+    return withOwnClient && { ...withOwnClient, issuedVia: appId };
+  }
+
+  async function definitionOf(name: string): Promise<Definition | undefined> {
+    const stored = fromSettings.has(name) ? null : (await readProviderRows(pool, name)).stored;
+    return (await lookUp(name, stored)).definition;
   }
 
   async function list(appId?: string): Promise<OfferedProvider[]> {
@@ -77,7 +104,7 @@ export function createRegistry(platform: Platform): Registry {
     return [...offered.values()].sort((a, b) => a.id.localeCompare(b.id));
   }
 
-  return { catalog, fromSettings, list, find, definition: async (id) => (await lookUp(id)).definition };
+  return { catalog, fromSettings, list, find, definition: definitionOf };
 }
 
 export function refuseFixed({ registry }: { registry: Registry }, id: string): void {

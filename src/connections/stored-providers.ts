@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import type { StoredProvider } from "../generated/client.ts";
 import { type Actor, actAs, COMMAND_LINE } from "../platform/actors.ts";
 import { audit } from "../platform/audit/audit.ts";
 import { lock, type Queries } from "../platform/database/database.ts";
@@ -8,8 +7,9 @@ import type { Platform } from "../platform/platform.ts";
 import type { Definition } from "../providers/definitions/schema.ts";
 import { loadCatalog } from "../providers/load.ts";
 import type { OperatorValues } from "../providers/provider.ts";
+import type { ProviderRow } from "./provider-rows.ts";
 
-const MAX_STORED = 500;
+export const MAX_STORED = 500;
 
 /** A provider as the database keeps it. Its values may be incomplete, and until they are it is not offered. */
 export interface StoredEntry {
@@ -102,6 +102,6 @@ async function dropStaleAppClients(
   return (await tx.upstreamClient.deleteMany({ where: { provider } })).count;
 }
 
-function openEntry({ keyring }: Platform, { id, enabled, sealedEntry }: StoredProvider): StoredEntry {
+export function openEntry({ keyring }: Platform, { id, enabled, sealedEntry }: ProviderRow): StoredEntry {
   return { id, enabled, ...JSON.parse(keyring.open(sealedEntry, `stored_providers:${id}`)) };
 }

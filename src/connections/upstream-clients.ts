@@ -27,11 +27,19 @@ export async function setUpstreamClient(
 }
 
 export async function findUpstreamClient(
-  { db, keyring }: Platform,
+  platform: Platform,
   key: UpstreamClientKey,
 ): Promise<OperatorValues | undefined> {
-  const row = await db.upstreamClient.findUnique({ where: { appId_provider: key } });
-  return row ? JSON.parse(keyring.open(row.sealedValues, rowOf(key))) : undefined;
+  const row = await platform.db.upstreamClient.findUnique({ where: { appId_provider: key } });
+  return row ? openUpstreamClient(platform, key, row.sealedValues) : undefined;
+}
+
+export function openUpstreamClient(
+  { keyring }: Platform,
+  key: UpstreamClientKey,
+  sealed: string,
+): OperatorValues {
+  return JSON.parse(keyring.open(sealed, rowOf(key)));
 }
 
 /** Connections that it made can no longer be refreshed, so their users are asked to connect again. */

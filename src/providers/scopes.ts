@@ -44,7 +44,7 @@ export function missingScopes(
   wanted: readonly string[],
   granted: readonly string[],
 ): string[] {
-  if (!hasScopes(definition)) return [];
+  if (wanted.every((scope) => granted.includes(scope)) || !hasScopes(definition)) return [];
   const { implied = {}, optional = [] } = definition.scopes ?? {};
   const name = (scope: string): string => canonical(definition, scope);
   const covered = new Set(granted.map(name));

@@ -1,11 +1,12 @@
 import type { Connection } from "../../generated/client.ts";
 import { confirmActor } from "../../platform/actors.ts";
-import { type Caller, listReachable } from "../connections.ts";
+import type { Caller } from "../connections.ts";
 import { isDead, lackingScopes } from "../health.ts";
 import { noteExpiry } from "../refresh/breakage.ts";
 import type { OfferedProvider } from "../registry.ts";
 import { isAgreed } from "../store/agreement.ts";
 import type { Vault } from "../vault.ts";
+import { findShared } from "./shared-connections.ts";
 
 export interface Need {
   provider: OfferedProvider;
@@ -22,9 +23,9 @@ export async function candidates(
   caller: Caller,
   { provider, scopes, connectionId }: Need,
 ): Promise<Connection[]> {
-  const reachable = await listReachable(vault.db, caller, provider.id);
-  for (const connection of reachable) await noteExpiry(vault, connection);
-  return reachable.filter(
+  const shared = await findShared(vault.pool, caller, provider.id);
+  for (const connection of shared) await noteExpiry(vault, connection);
+  return shared.filter(
     (connection) =>
       (connectionId ?? connection.id) === connection.id &&
       isAgreed(provider.definition, connection, connection.share) &&

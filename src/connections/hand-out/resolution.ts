@@ -1,8 +1,9 @@
 import type { Connection } from "../../generated/client.ts";
 import { actAs } from "../../platform/actors.ts";
+import { auditAlone } from "../../platform/audit/audit.ts";
 import { excerpt, Refusal } from "../../platform/errors.ts";
 import { fieldsFilledBy } from "../../providers/fields.ts";
-import { auditConnection, type Caller, lockOwner } from "../connections.ts";
+import { type Caller, connectionEvent, lockOwner } from "../connections.ts";
 import { isMachine, isStatic } from "../health.ts";
 import type { OfferedProvider } from "../registry.ts";
 import { draftFrom } from "../store/entered-credentials.ts";
@@ -34,8 +35,9 @@ export async function resolveCredential(
   need: Need,
 ): Promise<Resolved | undefined> {
   const resolved = await findCredential(vault, caller, need);
-  if (resolved)
-    await auditConnection(vault.db, caller.actor, "credential.handed_out", resolved.connection, caller.appId);
+  if (!resolved) return undefined;
+  const event = connectionEvent("credential.handed_out", resolved.connection, caller.appId);
+  await auditAlone(vault.pool, caller.actor, event);
   return resolved;
 }
 

@@ -1,5 +1,6 @@
 import type { Actor } from "../actors.ts";
-import type { Queries } from "../database/database.ts";
+import { batched } from "../database/batching.ts";
+import type { Pool, Queries } from "../database/database.ts";
 import type { AuditAction } from "./events.ts";
 
 export interface AuditEntry {
@@ -19,4 +20,22 @@ export interface AuditEntry {
 export async function audit(db: Queries, actor: Actor, entry: AuditEntry): Promise<void> {
   const data = { details: {}, ...entry, actor: actor.name, ip: actor.ip, at: new Date() };
   await db.auditEvent.createMany({ data });
+}
+
+const INSERT = `
+  INSERT INTO audit_events (at, action, actor, ip, user_id, client_id, details)
+  SELECT $2, e.* FROM json_to_recordset($1)
+    AS e (action text, actor text, ip text, "userId" uuid, "clientId" text, details jsonb)`;
+
+const insertTogether = batched(async (pool, events: object[]) => {
+  await pool.query({ name: "add audit events", text: INSERT, values: [JSON.stringify(events), new Date()] });
+  return [];
+});
+
+/**
+ * As `audit`, for a frequent event that changes nothing and so has no transaction. The event is committed when this
+ * resolves. Events that happen together share a commit.
+ */
+export async function auditAlone(pool: Pool, actor: Actor, entry: AuditEntry): Promise<void> {
+  await insertTogether(pool, { details: {}, ...entry, actor: actor.name, ip: actor.ip });
 }
