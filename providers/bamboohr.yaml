@@ -2,6 +2,7 @@
 id: bamboohr
 display_name: BambooHR
 category: people
+color: "2e7918"
 setup_notes: >-
   Create an application in BambooHR's developer portal, and allow `offline_access` and the scopes that apps will ask
   for.

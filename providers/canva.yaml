@@ -2,6 +2,7 @@
 id: canva
 display_name: Canva
 category: design
+color: "7d2ae8"
 setup_notes: >-
   Create an integration in Canva's developer portal, and allow the scopes that apps will ask for. Revoking also
   withdraws the user's consent.

@@ -2,6 +2,7 @@
 id: cohere
 display_name: Cohere
 category: ai
+color: "39594d"
 setup_notes: >-
   Users create a key in the Cohere dashboard.
 documentation:

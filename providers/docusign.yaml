@@ -2,6 +2,7 @@
 id: docusign
 display_name: Docusign
 category: files
+color: "4c00ff"
 setup_notes: >-
   Create an integration key and a secret under Apps and Keys. A new key works only with `account-d.docusign.com`
   until Docusign approves it. A call's path names an account, which is under `accounts` in the user info.

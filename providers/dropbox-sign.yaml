@@ -2,6 +2,7 @@
 id: dropbox-sign
 display_name: Dropbox Sign
 category: files
+color: "0061fe"
 setup_notes: >-
   Create an API app with OAuth turned on, and choose its scopes there.
 documentation:

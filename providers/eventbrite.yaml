@@ -2,6 +2,7 @@
 id: eventbrite
 display_name: Eventbrite
 category: marketing
+color: "d1410c"
 setup_notes: >-
   Create an API key in Eventbrite's developer settings. The key is the client ID. There are no scopes.
 documentation:

@@ -2,6 +2,7 @@
 id: freshbooks
 display_name: FreshBooks
 category: finance
+color: "0075dd"
 setup_notes: >-
   Create an app in FreshBooks' developer portal, and choose its scopes there. The ids that calls need are in the
   user info.

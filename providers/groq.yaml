@@ -2,6 +2,7 @@
 id: groq
 display_name: Groq
 category: ai
+color: "f55036"
 setup_notes: >-
   Users create a key in the GroqCloud console. Paths start with `/openai/v1`.
 documentation:

@@ -2,6 +2,7 @@
 id: harvest
 display_name: Harvest
 category: productivity
+color: "fa5d00"
 setup_notes: >-
   Create an OAuth2 application in Harvest ID's developer tools. Each call needs a `Harvest-Account-Id` header, with
   an id from `accounts` in the user info.

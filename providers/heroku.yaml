@@ -2,6 +2,7 @@
 id: heroku
 display_name: Heroku
 category: developer
+color: "430098"
 setup_notes: >-
   Register a client with `heroku clients:create NAME CALLBACK_URL`.
 documentation:

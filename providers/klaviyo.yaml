@@ -2,6 +2,7 @@
 id: klaviyo
 display_name: Klaviyo
 category: marketing
+color: "232426"
 setup_notes: >-
   An owner, admin or manager creates the app in Klaviyo. Allow `accounts:read` and the scopes that apps will ask
   for.

@@ -2,6 +2,7 @@
 id: linkedin
 display_name: LinkedIn
 category: media
+color: "0a66c2"
 setup_notes: >-
   Add the product Sign In with LinkedIn using OpenID Connect. If the app gets no refresh tokens, users
   reconnect at expiry.

@@ -2,6 +2,7 @@
 id: microsoft
 display_name: Microsoft
 category: productivity
+color: "0067b8"
 setup_notes: >-
   A single-tenant app needs its tenant's id. A token serves one resource.
 description: Outlook, OneDrive, Teams and the rest of Microsoft Graph

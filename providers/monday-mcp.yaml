@@ -2,6 +2,7 @@
 id: monday-mcp
 display_name: monday.com MCP
 category: productivity
+color: "5a5af5"
 setup_notes: >-
   Grantline registers itself when the first user signs in. The tools work on the user's boards.
 documentation:

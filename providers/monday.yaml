@@ -2,6 +2,7 @@
 id: monday
 display_name: monday.com
 category: productivity
+color: "5a5af5"
 setup_notes: >-
   Create an app in the Developer Center, and allow `me:read` and the scopes that apps will ask for. An account's
   admin must install it before members can connect. The API is GraphQL, at the base address.

@@ -2,6 +2,7 @@
 id: openai
 display_name: OpenAI
 category: ai
+color: "111111"
 setup_notes: >-
   Users create a key on the API keys page of the OpenAI platform.
 documentation:

@@ -2,6 +2,7 @@
 id: pipedrive
 display_name: Pipedrive
 category: sales
+color: "017737"
 setup_notes: >-
   Create an app in Pipedrive's Developer Hub, and choose its scopes there. Calls go to the company's own address.
 documentation:

@@ -2,6 +2,7 @@
 id: postmark
 display_name: Postmark
 category: email
+color: "ffde00"
 setup_notes: >-
   Users copy a token from their server's API Tokens tab. An account token does not work here.
 documentation:

@@ -2,6 +2,7 @@
 id: salesforce
 display_name: Salesforce
 category: sales
+color: "0176d3"
 setup_notes: >-
   Allow `api`, `openid` and `refresh_token`. Sandboxes log in at `https://test.salesforce.com`.
 documentation:

@@ -2,6 +2,7 @@
 id: sendgrid
 display_name: SendGrid
 category: email
+color: "1a73d9"
 setup_notes: >-
   Users create a key in their SendGrid settings. The EU region is for EU regional subusers.
 documentation:

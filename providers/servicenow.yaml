@@ -2,6 +2,7 @@
 id: servicenow
 display_name: ServiceNow
 category: support
+color: "032d42"
 setup_notes: >-
   In your instance, open System OAuth, then Application Registry, and create an endpoint for external clients. The
   client works only in that instance.

@@ -3,6 +3,7 @@
 id: slack
 display_name: Slack
 category: communication
+color: "4a154b"
 setup_notes: >-
   Connects the workspace's bot. Revoking deactivates the bot and takes it out of its channels, for everyone.
 setup_url: https://api.slack.com/apps

@@ -2,6 +2,7 @@
 id: twilio
 display_name: Twilio
 category: communication
+color: "e31e36"
 setup_notes: >-
   Users copy the account SID and the auth token from the Twilio Console. They also go to the hosts of Verify and
   Messaging.

@@ -2,6 +2,7 @@
 id: wrike
 display_name: Wrike
 category: productivity
+color: "08cf65"
 setup_notes: >-
   Create an app in Wrike's App Console. Calls go to the data centre that holds the user's account.
 setup_url: https://www.wrike.com/appconsole.htm

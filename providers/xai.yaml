@@ -2,6 +2,7 @@
 id: xai
 display_name: xAI
 category: ai
+color: "111111"
 setup_notes: >-
   Users create a key for the Grok models in the xAI console.
 documentation:

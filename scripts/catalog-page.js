@@ -41,7 +41,7 @@ export function catalogPage() {
 function rowOf(definition) {
   const { id, display_name, oauth2, mcp } = definition;
   const cells = [
-    `[${display_name}](../providers/${id}.yaml)`,
+    `[${display_name}](../../providers/${id}.yaml)`,
     code(id),
     methodsOf(definition).join(", "),
     variablesOf(definition).join(", ") || "None",

@@ -15,6 +15,8 @@ export function ensureLogos() {
     mkdirSync(join(root, OUTPUT), { recursive: true });
     const files = readdirSync(join(root, "providers")).filter((file) => file.endsWith(".yaml"));
     const named = new Set(files.map((file) => /^logo: *["']?(\w+)/m.exec(read("providers", file))?.[1]));
+    // Apple is a sign-in source, and not in the catalog.
+    named.add("apple");
     for (const icon of JSON.parse(read(ICONS, "data/simple-icons.json"))) {
       if (named.has(icon.slug)) writeFileSync(join(root, OUTPUT, `${icon.slug}.svg`), asTile(icon));
     }

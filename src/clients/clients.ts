@@ -140,8 +140,8 @@ export function enableClient(db: Database, id: string, actor: Actor = COMMAND_LI
 /** Deletes a locked client with its tokens and consents. `deleteApp` sees to its connections first. */
 export async function deleteClient(tx: Queries, id: string, actor: Actor = COMMAND_LINE): Promise<void> {
   await endTokens(tx, id);
-  await tx.client.delete({ where: { id } });
-  await audit(tx, actor, { action: "client.deleted", clientId: id });
+  const { name } = await tx.client.delete({ where: { id } });
+  await audit(tx, actor, { action: "client.deleted", clientId: id, details: { name } });
 }
 
 /** Disables a client, which fails every check of its tokens without deleting them. */

@@ -101,9 +101,10 @@ export async function sweepRegistrations(db: Queries): Promise<void> {
           SELECT id FROM clients c WHERE keep_until < ${new Date()} AND disabled_at IS NULL
             AND NOT EXISTS (SELECT FROM token_families WHERE client_id = c.id)
           LIMIT ${SWEEP_BATCH} FOR UPDATE SKIP LOCKED)
-        RETURNING id)
+        RETURNING id, name)
       INSERT INTO audit_events (at, action, actor, client_id, details)
-      SELECT ${new Date()}, 'client.deleted', 'anonymous', id, '{"reason": "unused"}' FROM unused`;
+      SELECT ${new Date()}, 'client.deleted', 'anonymous', id, jsonb_build_object('reason', 'unused', 'name', name)
+      FROM unused`;
   }
 }
 

@@ -1,13 +1,13 @@
 import type Router from "@koa/router";
 import { logRefusals } from "../oauth/refusal-log.ts";
 import { addAsset, page } from "../platform/http/pages.ts";
+import { addLogoRoute } from "../platform/http/service-logos.ts";
 import { addArcadeApi } from "./api/arcade.ts";
 import { addIntegrationsApi } from "./api/integrations.ts";
 import { answerLink, showLink } from "./links/page.ts";
 import { showClientDocument } from "./mcp/own-client.ts";
 import { receiveCallback, receivePostedCallback } from "./pages/callback.ts";
 import { runConnectPage } from "./pages/connect-page.ts";
-import { addLogoRoute } from "./pages/logos.ts";
 import { answerWizard, showWizard } from "./pages/wizard.ts";
 import { PAGES } from "./paths.ts";
 import type { Vault } from "./vault.ts";

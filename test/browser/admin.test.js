@@ -176,7 +176,7 @@ test("an admin adds a scope and a resource, and finds both in the audit log", as
   await follow(page, "Audit log");
   await review(page, "admin-audit");
   expect(await page.locator("tbody tr").first().innerText()).toMatch(
-    /resource\.created[\s\S]*admin@example\.com[\s\S]*127\.0\.0\.1/,
+    /admin@example\.com registered the resource https:\/\/mcp\.example[\s\S]*127\.0\.0\.1/,
   );
   await page.getByLabel("Action").selectOption("scope");
   await press(page, "Search");

@@ -145,6 +145,6 @@ test("logos come from our own origin, and nothing else does by that path", async
   const wizard = await (await signedInApp(server, upstream)).openWizard([{ provider: "keyed" }]);
   const logo = await call(server.issuer + wizard.document.querySelector(".provider img").getAttribute("src"));
   expect(logo.headers.get("content-type")).toContain("image/svg+xml");
-  for (const name of ["none.svg", "..%2Fstyle.css", ".inputs"])
+  for (const name of ["none.svg", "4a154b-3c.svg", "..%2Fstyle.css", ".inputs"])
     expect((await call(`${server.issuer}/assets/providers/${name}`)).status).toBe(404);
 });

@@ -80,7 +80,8 @@ describe.each(definitions.map((definition) => [definition.id, definition]))("%s"
     );
     expect(new Set(definition.documentation).size).toBeGreaterThanOrEqual(2);
     expect(apiOf(definition)?.base_url).toBeDefined();
-    if (definition.logo) expect(logoPath(definition), "the logo is not in simple-icons").toBeDefined();
+    if (definition.logo)
+      expect(logoPath(definition), "the logo is not in simple-icons").toContain(`/${definition.logo}.svg`);
   });
 
   test("turns on when it is listed, with the variables in its row, none of which is a key", () => {

@@ -8,6 +8,7 @@ import type { Platform } from "../../platform/platform.ts";
 import { createPasswordCheck } from "../passwords/password-check.ts";
 import { passkeyRequest, verifyPasskey } from "../second-factors/passkey-sign-in.ts";
 import { kindOf } from "../sources/kinds.ts";
+import { withLogo } from "../sources/logos.ts";
 import { enabledSources } from "../sources/source-lookup.ts";
 import { isSignUpOpen } from "../users/sign-up.ts";
 import { localPath } from "./local-path.ts";
@@ -36,7 +37,7 @@ export async function showSignIn(platform: Platform, ctx: Context, prompt: SignI
   const sources = enabled.filter((source) => kindOf(source).browser);
   showPublicForm(platform, ctx, "sign-in", {
     ...prompt,
-    sources: sources.filter(({ hidden }) => !hidden),
+    sources: sources.filter(({ hidden }) => !hidden).map((source) => withLogo(platform, source)),
     takesUserNames: enabled.some((source) => kindOf(source).checkPassword && !source.hidden),
     routesByDomain: sources.some(({ domains }) => domains.length > 0),
     next: localPath(prompt.next),

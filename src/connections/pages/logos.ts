@@ -1,30 +1,29 @@
-import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
-import type Router from "@koa/router";
-import { Refusal } from "../../platform/errors.ts";
-import { pathParameter } from "../../platform/http/operations.ts";
+import { serviceLogoPath } from "../../platform/http/service-logos.ts";
 import type { Definition } from "../../providers/definitions/schema.ts";
+import { listStoredProviders } from "../stored-providers.ts";
+import type { Vault } from "../vault.ts";
 
-/** The build writes a file here for each logo that the catalog names. */
-const FOLDER = new URL("../../../views/logos/", import.meta.url);
-const PATH = "/assets/providers";
-
-/** Where a provider's logo is served, below the issuer; undefined when we have none, and pages show its initial. */
-export function logoPath({ logo }: Definition): string | undefined {
-  return logo && isLogo(`${logo}.svg`) ? `${PATH}/${logo}.svg` : undefined;
+/** What a page shows of a provider. Pass it to the template `parts/provider`, or to `parts/avatar`. */
+export interface ProviderLook {
+  id: string;
+  name: string;
+  logo: string;
+  /** False once its definition has been removed. */
+  exists: boolean;
 }
 
-export function addLogoRoute(router: Router): void {
-  router.get(`${PATH}/:file`, async (ctx) => {
-    const file = pathParameter(ctx, "file");
-    if (!isLogo(file)) throw new Refusal("not_found", "there is no such logo", { status: 404 });
-    ctx.state.quiet = true;
-    ctx.set("Cache-Control", "public, max-age=86400");
-    ctx.type = ".svg";
-    ctx.body = await readFile(new URL(file, FOLDER));
-  });
+/** Where a provider's logo is served, below the issuer. */
+export function logoPath({ id, display_name: name = id, logo, color }: Definition): string {
+  return serviceLogoPath({ name, logo, color });
 }
 
-function isLogo(file: string): boolean {
-  return /^\w{1,100}\.svg$/.test(file) && existsSync(new URL(file, FOLDER));
+/** Reads the providers once, for a page that names many. The function that it returns also knows those that are off. */
+export async function providerLooks(vault: Vault): Promise<(id: string) => ProviderLook> {
+  const { fromSettings, catalog } = vault.registry;
+  const stored = new Map((await listStoredProviders(vault)).map(({ id, definition }) => [id, definition]));
+  return (id) => {
+    const definition = fromSettings.get(id)?.definition ?? stored.get(id) ?? catalog.get(id);
+    const logo = logoPath(definition ?? { id });
+    return { id, name: definition?.display_name ?? id, logo, exists: definition !== undefined };
+  };
 }

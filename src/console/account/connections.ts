@@ -8,8 +8,10 @@ import {
 import { disconnect } from "../../connections/disconnection.ts";
 import { needsReconnecting } from "../../connections/health.ts";
 import { connectPath } from "../../connections/pages/connect-page.ts";
+import { providerLooks } from "../../connections/pages/logos.ts";
 import { fingerprint, isAgreed } from "../../connections/store/agreement.ts";
 import type { Vault } from "../../connections/vault.ts";
+import { searchProviders } from "../provider-search.ts";
 import type { Screen } from "../screens.ts";
 
 const PATH = "/account/connections";
@@ -19,7 +21,8 @@ export function connectionsScreen(vault: Vault): Screen {
   return {
     path: PATH,
     view: "account/connections",
-    async load({ user }) {
+    async load({ user, query }) {
+      const lookOf = await providerLooks(vault);
       const connections = [];
       for (const connection of await listConnections(db, { userId: user.id })) {
         const { id, provider, issuedVia } = connection;
@@ -32,16 +35,18 @@ export function connectionsScreen(vault: Vault): Screen {
             waiting: !isAgreed(definition, connection, share),
           })),
           shown: fingerprint([connection]),
-          providerName: offered?.displayName ?? provider,
+          look: lookOf(provider),
           broken: needsReconnecting(vault, connection),
           reconnect: offered && connectPath(provider, { use: id, next: PATH }),
         });
       }
-      const providers = (await registry.list()).map(({ id, displayName }) => ({
-        name: displayName,
+      const providers = (await registry.list()).map(({ id, definition }) => ({
+        ...lookOf(id),
+        description: definition.description,
+        category: definition.category ?? "other",
         path: connectPath(id, { next: PATH }),
       }));
-      return { connections, providers };
+      return { connections, ...searchProviders(providers, query) };
     },
     actions: {
       async rename({ user, actor }, { id = "", title = "" }) {

@@ -29,7 +29,7 @@ export function securityScreens(platform: Platform): Screen[] {
         passkeys: await listPasskeys(db, user.id),
         required: await mustUseSecondFactor(db, platform.settings, user.id),
         offersPasskeys: relyingParty(platform) !== undefined,
-        ...(await sourcesView(db, user)),
+        ...(await sourcesView(platform, user)),
       }),
       actions: {
         ...sourceActions(platform),

@@ -3,12 +3,12 @@ import { link } from "../../accounts/sources/admission.ts";
 import { askDirectory } from "../../accounts/sources/directories.ts";
 import { requiredSource } from "../../accounts/sources/domains.ts";
 import { recordFailure } from "../../accounts/sources/entry.ts";
-import { identitiesOf, unlink } from "../../accounts/sources/identities.ts";
+import { unlink } from "../../accounts/sources/identities.ts";
 import { kindOf } from "../../accounts/sources/kinds.ts";
+import { identitiesWithLogos, withLogo } from "../../accounts/sources/logos.ts";
 import { depart } from "../../accounts/sources/round-trips.ts";
 import { enabledSources, holdEnabledSource } from "../../accounts/sources/source-lookup.ts";
 import type { User } from "../../generated/client.ts";
-import type { Queries } from "../../platform/database/database.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { browserId } from "../../platform/http/forms.ts";
 import type { Platform } from "../../platform/platform.ts";
@@ -18,14 +18,19 @@ import { requireRecent } from "../visits.ts";
 const SECURITY = "/account/security";
 
 /** The sources that a user has linked, those that they could link, and the one that replaces their password. */
-export async function sourcesView(db: Queries, user: User): Promise<object> {
-  const identities = await identitiesOf(db, user.id);
+export async function sourcesView(platform: Platform, user: User): Promise<object> {
+  const { db } = platform;
+  const identities = await identitiesWithLogos(platform, user.id);
   const linkable = (await enabledSources(db)).filter(
     (source) =>
       (!source.hidden || source.domains.includes(domainOf(user.email))) &&
       !identities.some(({ sourceId }) => sourceId === source.id),
   );
-  return { identities, linkable, requiredSource: await requiredSource(db, user.email) };
+  return {
+    identities,
+    linkable: linkable.map((source) => withLogo(platform, source)),
+    requiredSource: await requiredSource(db, user.email),
+  };
 }
 
 export function sourceActions(platform: Platform): Record<string, Action> {

@@ -6,17 +6,11 @@ import type { Vault } from "../../connections/vault.ts";
 import { excerpt } from "../../platform/errors.ts";
 import type { Parameters } from "../../platform/http/parameters.ts";
 import { decodeText } from "../../platform/text-file.ts";
-import { CATEGORIES } from "../../providers/definitions/categories.ts";
 import type { FieldValues } from "../../providers/fields.ts";
 import { describeAppProvider, removeAppProvider, saveAppProvider } from "../app-providers.ts";
 import { importDefinitions, MAX_DEFINITION_BYTES } from "../provider-import.ts";
-import {
-  describeProvider,
-  listProviderSetups,
-  type ProviderDescription,
-  providerPath,
-  saveProvider,
-} from "../provider-setup.ts";
+import { searchProviders } from "../provider-search.ts";
+import { describeProvider, listProviderSetups, providerPath, saveProvider } from "../provider-setup.ts";
 import { type FieldDescription, MAX_VALUES_BYTES } from "../provider-values.ts";
 import type { Screen } from "../screens.ts";
 import { requireRecent, type Visit } from "../visits.ts";
@@ -30,10 +24,7 @@ export function providerScreens(vault: Vault): Screen[] {
     {
       path: "/admin/providers",
       view: "admin/providers",
-      load: async ({ query }) => ({
-        providers: (await listProviderSetups(vault)).filter((provider) => matches(provider, query)),
-        categories: CATEGORIES,
-      }),
+      load: async ({ query }) => searchProviders(await listProviderSetups(vault), query),
     },
     importScreen(vault),
     mcpScreen(vault),
@@ -85,12 +76,6 @@ export function providerScreens(vault: Vault): Screen[] {
       },
     },
   ];
-}
-
-function matches({ id, name, description, category }: ProviderDescription, query: Parameters): boolean {
-  const words = query.search?.toLowerCase().match(/\S+/g) ?? [];
-  const text = [id, name, description, CATEGORIES[category]].join(" ").toLowerCase();
-  return (query.category || category) === category && words.every((word) => text.includes(word));
 }
 
 function mcpScreen(vault: Vault): Screen {

@@ -7,6 +7,7 @@ import {
   type Offer,
 } from "../../accounts/sources/kind.ts";
 import { KINDS, kindOf } from "../../accounts/sources/kinds.ts";
+import { sourceLogoPath, withLogo } from "../../accounts/sources/logos.ts";
 import { depart } from "../../accounts/sources/round-trips.ts";
 import { parseMapping, type SourceChanges } from "../../accounts/sources/source-input.ts";
 import {
@@ -34,6 +35,7 @@ export const SOURCES = "/admin/sign-in-sources";
 const OFFERS = Object.values(KINDS).flatMap((kind) =>
   kind.offers.map((offer) => ({
     ...offer,
+    logo: sourceLogoPath(offer.label, offer.preset),
     inBrowser: Boolean(kind.browser),
     hasMetadata: Boolean(kind.metadata),
   })),
@@ -52,7 +54,10 @@ export function sourceScreens(platform: Platform): Screen[] {
     {
       path: SOURCES,
       view: "admin/sources",
-      load: async () => ({ sources: await listSources(db), offers: OFFERS }),
+      load: async () => ({
+        sources: (await listSources(db)).map((source) => withLogo(platform, source)),
+        offers: OFFERS,
+      }),
     },
     {
       path: `${SOURCES}/_new/:offer`,

@@ -2,7 +2,8 @@ import { setEmail } from "../../accounts/email/email-change.ts";
 import { issueResetLink } from "../../accounts/passwords/password-reset.ts";
 import { resetSecondFactors, secondFactorsOf } from "../../accounts/second-factors/second-factor.ts";
 import { endSignIns, listSignIns } from "../../accounts/sign-in/sign-ins.ts";
-import { identitiesOf, unlink } from "../../accounts/sources/identities.ts";
+import { unlink } from "../../accounts/sources/identities.ts";
+import { identitiesWithLogos } from "../../accounts/sources/logos.ts";
 import { setAdmin } from "../../accounts/users/admins.ts";
 import { invite, listInvitations, withdrawInvitation } from "../../accounts/users/invitations.ts";
 import { searchUsers } from "../../accounts/users/user-search.ts";
@@ -38,7 +39,7 @@ export function userScreens(vault: Vault): Screen[] {
           byMail: canMail(vault),
           ...(await profileView(db, user)),
           factors: await secondFactorsOf(db, user.id),
-          identities: await identitiesOf(db, user.id),
+          identities: await identitiesWithLogos(vault, user.id),
           signIns: await listSignIns(vault, user.id),
           apps: await listAllowedApps(db, user.id),
         };

@@ -4,11 +4,13 @@ import type { Pool, Queries } from "../database/database.ts";
 import type { AuditAction } from "./events.ts";
 
 export interface AuditEntry {
-  /** A new action needs a line in `events.ts`. */
+  /** A new action needs a line in `events.ts`, and its sentence in `console/audit-log/wording.ts`. */
   action: AuditAction;
   /** The user and the app that it concerns, who need not be the actor. */
   userId?: string | null;
   clientId?: string | null;
+  /** The app's own user whom it concerns. It is found without this when `details` names a `connection`. */
+  appUserId?: string | null;
   /** Never a secret, nor a person's name or address. */
   details?: Record<string, string | number | boolean | string[] | undefined>;
 }
@@ -23,9 +25,9 @@ export async function audit(db: Queries, actor: Actor, entry: AuditEntry): Promi
 }
 
 const INSERT = `
-  INSERT INTO audit_events (at, action, actor, ip, user_id, client_id, details)
+  INSERT INTO audit_events (at, action, actor, ip, user_id, client_id, app_user_id, details)
   SELECT $2, e.* FROM json_to_recordset($1)
-    AS e (action text, actor text, ip text, "userId" uuid, "clientId" text, details jsonb)`;
+    AS e (action text, actor text, ip text, "userId" uuid, "clientId" text, "appUserId" text, details jsonb)`;
 
 const insertTogether = batched(async (pool, events: object[]) => {
   await pool.query({ name: "add audit events", text: INSERT, values: [JSON.stringify(events), new Date()] });

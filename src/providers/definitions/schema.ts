@@ -62,6 +62,11 @@ export const definitionSchema = z.strictObject({
     .regex(/^[a-z0-9_]{1,100}$/, "must be the slug of an icon in simple-icons, such as github")
     .optional()
     .describe("The slug of an icon in simple-icons. Only those that the catalog names are shipped."),
+  color: z
+    .string()
+    .regex(/^#?[\da-fA-F]{6}$/, 'must be six hex digits in quotes, such as "4a154b"')
+    .optional()
+    .describe("Without a logo, the colour of the tile that shows the provider's initial."),
   setup_notes: prose.optional().describe("What the operator should know. Put names between backticks."),
   documentation: z
     .array(link)

@@ -74,7 +74,7 @@ describe("an admin's links", async () => {
     expect((await person.open(first)).status).toBe(403);
     await (await person.open(second)).submit(NEWCOMER);
     const accepted = await person.open("/admin/audit?action=invitation.accepted");
-    expect(accepted.text).toContain(`invitedBy: user:${admin.user.id}`);
+    expect(accepted.text).toContain(`accepted an invitation from ${admin.user.email}.`);
     expect((await admin.act("/admin/invitations", "invite", { email: "a@example.com" })).status).toBe(409);
   });
 

@@ -1,0 +1,47 @@
+import { expect, test } from "vitest";
+import { call } from "../support/http.js";
+import { adminScript, signedIn, stranger } from "../support/people.js";
+import { useServer } from "../support/server.js";
+
+const server = await useServer({ CATALOG_PROVIDERS: "openai,anthropic,stripe" });
+const imageIn = (element) => call(server.issuer + element.querySelector("img").getAttribute("src"));
+
+test("users find a service to connect by its name or its category", async () => {
+  const person = await signedIn(server);
+  const listed = async (query) =>
+    (await person.open(`/account/connections?${query}`)).document
+      .querySelectorAll(".catalog h3, .catalog .tile")
+      .map(({ text }) => text.trim());
+  expect(await listed("")).toEqual([
+    "AI and models",
+    "Anthropic",
+    "OpenAI",
+    "Finance and payments",
+    "Stripe",
+  ]);
+  expect(await listed("search=OPENai")).toEqual(["AI and models", "OpenAI"]);
+  expect(await listed("category=finance")).toEqual(["Finance and payments", "Stripe"]);
+  expect((await person.open("/account/connections?search=nothing")).text).toContain("No service matches");
+});
+
+test("every provider in the catalog has an image from our origin: its logo, or its initial in its colour", async () => {
+  const page = await (await signedIn(server, { admin: true })).open("/admin/providers");
+  const images = new Map();
+  for (const tile of page.document.querySelectorAll(".tile"))
+    images.set(tile.text.trim(), await imageIn(tile));
+  expect(new Set([...images.values()].map(({ headers }) => headers.get("content-type")))).toEqual(
+    new Set(["image/svg+xml"]),
+  );
+  expect(images.get("GitHub").text).toContain("<path");
+  expect(images.get("Slack").text).toMatch(/fill="#4a154b"[\s\S]*>S<\/text>/);
+});
+
+test("a sign-in source's button has the logo of its service, whatever the source is called", async () => {
+  const { api } = await adminScript(server);
+  const settings = { provider: "github", client_id: "id", secret: "secret" };
+  expect((await api("POST", "/sign-in-sources", { id: "work", name: "Work", settings })).status).toBeLessThan(
+    300,
+  );
+  const button = (await stranger(server).open("/auth/sign-in")).document.querySelector("[name=source]");
+  expect(button.querySelector("img").getAttribute("src")).toBe("/assets/providers/github.svg");
+});
