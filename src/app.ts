@@ -11,6 +11,7 @@ import { addMetrics } from "./platform/http/metrics.ts";
 import { createWebApp } from "./platform/http/web-app.ts";
 import type { Platform } from "./platform/platform.ts";
 import { settleCallRecords } from "./proxy/records/call-records.ts";
+import { addProxyRoutes } from "./proxy/routes.ts";
 import { addScimRoutes } from "./scim/routes.ts";
 
 export interface App {
@@ -31,6 +32,7 @@ export async function createApp(platform: Platform, stopping: AbortSignal): Prom
   const vault = createVault(platform, stopping);
   await addOAuthRoutes(router, platform, stopping);
   addConnectionRoutes(router, vault);
+  addProxyRoutes(router, vault);
   addConsoleRoutes(router, vault);
   addScimRoutes(router, vault);
   addHealthRoutes(router, platform);

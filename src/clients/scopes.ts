@@ -20,6 +20,11 @@ export const CALL_SCOPE = "CALL_INTEGRATIONS";
 /** Lets an app fetch credentials, and so also do whatever `CALL_SCOPE` allows. */
 export const USE_SCOPE = "USE_INTEGRATIONS";
 
+/** Whether these scopes allow what that one does. */
+export function coversScope(scopes: string[], scope: string): boolean {
+  return scopes.includes(scope) || (scope === CALL_SCOPE && scopes.includes(USE_SCOPE));
+}
+
 export const scopeInput = z.object({
   // The characters that RFC 6749 §3.3 allows.
   name: z.string().regex(/^[!#-[\]-~]{1,200}$/, 'must be 1 to 200 ASCII characters, with no space, " or \\'),

@@ -26,7 +26,10 @@ export function allowAnyOrigin(ctx: Context): void {
  * Lets a page read the answer when its origin is one of the calling client's, which the route names in
  * `ctx.state.clientId`. A refusal that names no client, such as that of an expired token, any page may read.
  */
-export function clientOrigins({ pool }: Platform): (ctx: Context, next: Next) => Promise<void> {
+export function clientOrigins(
+  { pool }: Platform,
+  readableHeaders = "WWW-Authenticate, Retry-After",
+): (ctx: Context, next: Next) => Promise<void> {
   async function allowOrigin(ctx: Context, origin: string): Promise<void> {
     if (ctx.state.clientId) {
       const client = await findActiveClient(pool, ctx.state.clientId);
@@ -34,7 +37,7 @@ export function clientOrigins({ pool }: Platform): (ctx: Context, next: Next) =>
     }
     ctx.set({
       "Access-Control-Allow-Origin": origin,
-      "Access-Control-Expose-Headers": "WWW-Authenticate, Retry-After",
+      "Access-Control-Expose-Headers": readableHeaders,
     });
   }
 

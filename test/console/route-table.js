@@ -22,7 +22,7 @@ export const CROSS_SITE = [
 export function routesOf(server) {
   return server.app.router.stack.flatMap(({ path, methods, stack }) =>
     methods
-      .filter((method) => method !== "HEAD")
+      .filter((method) => ["GET", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"].includes(method))
       .map((method) => ({
         method,
         path,
@@ -30,7 +30,7 @@ export function routesOf(server) {
         isPage: stack.includes(page),
         isPublic: PUBLIC.some((pattern) => pattern.test(`${method} ${path}`)),
         security: stack.at(-1).contract?.security,
-        url: server.issuer + path.replace(/:\w+/g, randomUUID()),
+        url: server.issuer + path.replace(/:\w+/g, randomUUID()).replace(/\{.*\}/, ""),
       })),
   );
 }

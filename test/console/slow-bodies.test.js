@@ -145,7 +145,9 @@ function rightsFor({ path, security }) {
   };
 }
 
+// The proxy checks its caller before the body too, since it may stream it. test/proxy/callers.test.js holds a body back.
 const cases = routesOf(server)
+  .filter(({ path }) => !path.startsWith("/proxy/"))
   .filter(({ method, path }) => method !== "GET" && !CROSS_SITE.includes(path))
   .filter(({ isPublic, path }) => !isPublic || path in FORMS)
   .flatMap((route) =>

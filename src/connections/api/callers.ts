@@ -2,6 +2,7 @@ import type { Context } from "koa";
 import { z } from "zod";
 import { type ActiveClient, findClientBySecret } from "../../clients/active-client.ts";
 import { howToGiveScope } from "../../clients/scope-advice.ts";
+import { coversScope } from "../../clients/scopes.ts";
 import { isSecretOf } from "../../clients/secrets.ts";
 import { holdClient } from "../../clients/withdrawal.ts";
 import { requireUserToken, tokenActor } from "../../oauth/tokens/bearer.ts";
@@ -66,7 +67,7 @@ function requireScope(client: { id: string; scopes: string[] } | undefined, scop
       options,
     );
   }
-  if (!client.scopes.includes(scope)) {
+  if (!coversScope(client.scopes, scope)) {
     const message = `this app has not been given the ${scope} scope${howToGiveScope(client.id, scope)}`;
     throw new Refusal("insufficient_scope", message, { status: 403 });
   }

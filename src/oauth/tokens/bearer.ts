@@ -1,6 +1,7 @@
 import type { Context } from "koa";
 import { CLIENT_ALGORITHMS } from "../../clients/public-keys.ts";
 import { howToGiveScope } from "../../clients/scope-advice.ts";
+import { coversScope } from "../../clients/scopes.ts";
 import { holdClient } from "../../clients/withdrawal.ts";
 import { type Actor, clientActor } from "../../platform/actors.ts";
 import { hashSecret } from "../../platform/crypto/secrets.ts";
@@ -51,7 +52,7 @@ export async function requireAccessToken(
   }
   const proof = token.jkt && (await checkProof(platform, ctx, { value, jkt: token.jkt }));
   if (proof && "problem" in proof) throw challenge(DPOP, "invalid_dpop_proof", proof.problem);
-  if (!token.scopes.includes(scope)) {
+  if (!coversScope(token.scopes, scope)) {
     const message = `the access token lacks the ${scope} scope, so get a new token that asks for it`;
     throw challenge(scheme, "insufficient_scope", message + howToGiveScope(token.clientId, scope), scope);
   }
@@ -67,8 +68,12 @@ export async function requireUserToken(
 ): Promise<UserToken> {
   const token = await requireAccessToken(platform, ctx, scope, reading);
   if (token.user) return token as UserToken;
+  throw withoutUser(token, scope);
+}
+
+export function withoutUser(token: LiveToken, scope: string): Refusal {
   const message = "this token is the client's own; use one that a user authorized";
-  throw challenge(schemeOf(token), "insufficient_scope", message, scope);
+  return challenge(schemeOf(token), "insufficient_scope", message, scope);
 }
 
 /** The app that sent this request's access token, as the actor of a change. */

@@ -8,6 +8,15 @@ const utf8 = new TextDecoder("utf-8", { fatal: true });
 
 /** Reads the request's body, and refuses it as soon as it is known to pass the limit. */
 export function readBody(ctx: Context, maxBytes = MAX_BODY_BYTES): Promise<Buffer> {
+  return readBytes(ctx, maxBytes, { mayBeCompressed: false });
+}
+
+/** As `readBody`, for a body that may be passed on without being understood. */
+export function readBytes(
+  ctx: Context,
+  maxBytes: number,
+  { mayBeCompressed }: { mayBeCompressed: boolean },
+): Promise<Buffer> {
   const { req } = ctx;
   if (!req.headers["content-length"] && !req.headers["transfer-encoding"]) return Promise.resolve(NO_BODY);
   return new Promise((resolve, reject) => {
@@ -15,7 +24,7 @@ export function readBody(ctx: Context, maxBytes = MAX_BODY_BYTES): Promise<Buffe
       reject(new Refusal("invalid_request", message, { status }));
     const refuseSize = (): void => refuse(`the body is larger than the limit of ${maxBytes} bytes`, 413);
     const refuseCut = (): void => refuse("the body was cut short", 400);
-    if (!/^(identity)?$/i.test(ctx.get("Content-Encoding")))
+    if (!mayBeCompressed && !/^(identity)?$/i.test(ctx.get("Content-Encoding")))
       return refuse("the body must not be compressed", 415);
     if (ctx.request.length > maxBytes) return refuseSize();
     if (req.destroyed) return refuseCut();

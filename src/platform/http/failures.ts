@@ -37,7 +37,8 @@ export function answerFailure(platform: Platform, ctx: Context, error: unknown):
   }
 }
 
-function publicFace(error: unknown): Refusal {
+/** What the caller is told of a failure. */
+export function publicFace(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   if (isDatabaseOutage(error)) {
     const options = { status: 503, headers: { "Retry-After": "2" } };

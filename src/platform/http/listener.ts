@@ -3,6 +3,9 @@ import { createServer, type IncomingMessage, type RequestListener, type ServerRe
 import { errorCode, Refusal } from "../errors.ts";
 
 const DRAIN_MS = 20_000;
+const BODY_MS = 30_000;
+
+const slowBodies = new WeakSet<IncomingMessage>();
 
 const LISTEN_PROBLEMS: Record<string, string> = {
   EADDRINUSE: "the port is already in use; stop what holds it, or set PORT",
@@ -18,6 +21,24 @@ export interface Listener {
   drain(): Promise<void>;
 }
 
+/** Lets a body take as long as it needs until it has been answered. The route must set limits of its own. */
+export function allowSlowBody(request: IncomingMessage): void {
+  slowBodies.add(request);
+}
+
+/** Does the work of Node's `requestTimeout`, which allows no exceptions. */
+function limitBodyTime(request: IncomingMessage, response: ServerResponse): void {
+  const { headers, socket } = request;
+  if (!headers["content-length"] && !headers["transfer-encoding"]) return;
+  const timer = setTimeout(() => {
+    if (request.complete || socket.destroyed) return;
+    if (slowBodies.has(request) && !response.writableEnded) return void timer.refresh();
+    if (!response.headersSent) socket.write("HTTP/1.1 408 Request Timeout\r\nConnection: close\r\n\r\n");
+    socket.destroy();
+  }, BODY_MS).unref();
+  request.once("close", () => clearTimeout(timer));
+}
+
 /** Takes the port before there is anything to serve, so that a taken port is the first thing to fail. */
 export async function listen(host: string, port: number): Promise<Listener> {
   const inFlight = new Map<ServerResponse, IncomingMessage>();
@@ -25,11 +46,12 @@ export async function listen(host: string, port: number): Promise<Listener> {
   let draining = false;
 
   // The keep-alive outlasts the 60 s after which common proxies drop an idle connection.
-  const limits = { headersTimeout: 20_000, requestTimeout: 30_000, keepAliveTimeout: 65_000 };
+  const limits = { headersTimeout: 20_000, requestTimeout: 0, keepAliveTimeout: 65_000 };
   const server = createServer(limits, (request, response) => {
     // A connection that was between two requests when draining began must not be kept alive either.
     if (draining) response.setHeader("Connection", "close");
     inFlight.set(response, request);
+    limitBodyTime(request, response);
     response.on("close", () => {
       inFlight.delete(response);
       if (draining && inFlight.size === 0) server.closeAllConnections();

@@ -127,6 +127,12 @@ const variables = z.object({
     .default([]),
   PROVIDERS_FILE: z.string().optional(),
   UPSTREAM_TIMEOUT: wholeNumber(1, 20, 10),
+  PROXY_TIMEOUT: wholeNumber(1, 3600, 120),
+  PROXY_MAX_DURATION: wholeNumber(1, DAY, 3600),
+  PROXY_MAX_UPLOAD_MB: wholeNumber(1, 1_000_000, 2048),
+  PROXY_MAX_DOWNLOAD_MB: wholeNumber(1, 1_000_000, 10_240),
+  PROXY_MAX_CALLS: wholeNumber(1, 100_000, 1000),
+  PROXY_MAX_CALLS_PER_APP: wholeNumber(1, 100_000, 250),
   EXTRA_CA_FILE: z.string().optional(),
   SMTP_URL: checkedBy(smtpUrlProblem).optional(),
   MAIL_FROM: z.email("must be an address such as login@example.com").optional(),
@@ -179,6 +185,15 @@ export interface Settings {
   catalogProviders: string[];
   providersFile: string | undefined;
   upstreamTimeout: number;
+  /** The limits on calls through our proxy. Times are in seconds, and calls are counted in each process. */
+  proxy: {
+    timeout: number;
+    maxDuration: number;
+    maxUploadBytes: number;
+    maxDownloadBytes: number;
+    maxCalls: number;
+    maxCallsPerApp: number;
+  };
   /** Certificates, as PEM, that outbound calls and mail trust beside Node's own. */
   extraCas: string[];
   outboundProxy: ProxySettings | undefined;
@@ -248,6 +263,14 @@ export function parseSettings(environment: Environment): Settings {
     catalogProviders: data.CATALOG_PROVIDERS,
     providersFile: data.PROVIDERS_FILE,
     upstreamTimeout: data.UPSTREAM_TIMEOUT,
+    proxy: {
+      timeout: data.PROXY_TIMEOUT,
+      maxDuration: data.PROXY_MAX_DURATION,
+      maxUploadBytes: data.PROXY_MAX_UPLOAD_MB * 2 ** 20,
+      maxDownloadBytes: data.PROXY_MAX_DOWNLOAD_MB * 2 ** 20,
+      maxCalls: data.PROXY_MAX_CALLS,
+      maxCallsPerApp: data.PROXY_MAX_CALLS_PER_APP,
+    },
     extraCas: data.EXTRA_CA_FILE ? readCaFile("EXTRA_CA_FILE", data.EXTRA_CA_FILE) : [],
     outboundProxy,
     smtpUrl: data.SMTP_URL,

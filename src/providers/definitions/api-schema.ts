@@ -12,6 +12,12 @@ export const apiSchema = z
       .optional()
       .describe("Other origins that take the same credential, such as a host for uploads."),
     headers: request.shape.headers.describe("Headers that every call needs, such as an API version."),
+    paging_links: z
+      .array(z.string().regex(/^[\w@.-]{1,100}$/, "must be the name of a JSON field"))
+      .min(1)
+      .max(10)
+      .optional()
+      .describe("JSON fields that hold the URL of another page. The proxy points them back at itself."),
   })
   .describe("Where the provider's API is. A credential is added only to calls that go there.");
 

@@ -1,0 +1,53 @@
+import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import type { Transform } from "node:stream";
+import type { Context } from "koa";
+import type { Vault } from "../../connections/vault.ts";
+import { Refusal } from "../../platform/errors.ts";
+import { breakOff, trafficOf } from "./traffic.ts";
+
+/** Refuses an answer that is known to be unusable before any of it has been passed on. */
+export function checkAnswer({ settings }: Vault, ctx: Context, answer: IncomingMessage): void {
+  const { maxDownloadBytes } = settings.proxy;
+  if (ctx.method === "HEAD" || !(Number(answer.headers["content-length"]) > maxDownloadBytes)) return;
+  throw new Refusal("answer_too_large", `the answer is larger than the limit of ${maxDownloadBytes} bytes`, {
+    status: 502,
+  });
+}
+
+/**
+ * Streams a provider's answer to the caller, no faster than the caller reads. If the answer is cut short or passes the
+ * size limit, the caller's connection is broken, so that a part never looks like the whole.
+ * @param headers from `answerHeaders`
+ * @param rewrite changes the body on its way
+ */
+export function relay(
+  vault: Vault,
+  ctx: Context,
+  answer: IncomingMessage,
+  headers: OutgoingHttpHeaders,
+  rewrite?: Transform,
+): void {
+  const { res } = ctx;
+  ctx.respond = false;
+  if (rewrite) delete headers["content-length"];
+  const isEventStream = answer.headers["content-type"]?.startsWith("text/event-stream");
+  // nginx would otherwise hold the events back.
+  if (isEventStream) headers["x-accel-buffering"] = "no";
+  res.writeHead(answer.statusCode ?? 502, headers);
+  if (answer.destroyed || res.destroyed) {
+    breakOff(res);
+    return;
+  }
+  if (isEventStream && ctx.method === "GET") trafficOf(vault).listeners.add(res);
+
+  answer.once("close", () => answer.readableEnded || breakOff(res));
+  if (answer.headers["content-length"] === undefined) {
+    let room = vault.settings.proxy.maxDownloadBytes;
+    answer.on("data", (chunk: Buffer) => {
+      room -= chunk.length;
+      if (room < 0) breakOff(res);
+    });
+    if (answer.readableLength === 0) res.flushHeaders();
+  }
+  (rewrite ? answer.pipe(rewrite).on("error", () => breakOff(res)) : answer).pipe(res);
+}

@@ -1,0 +1,76 @@
+import type { Agent, ServerResponse } from "node:http";
+import type { Context } from "koa";
+import type { Vault } from "../../connections/vault.ts";
+import { Refusal } from "../../platform/errors.ts";
+import { closeKeptSockets, createAgent } from "../../platform/http/egress/kept-sockets.ts";
+
+/** What one server process knows of the calls that are passing through it. */
+interface Traffic {
+  /** The address is checked when a socket is opened, so a socket that was not checked must not serve a call that needs it. */
+  agents: { trusted: Agent; untrusted: Agent };
+  calls: Set<ServerResponse>;
+  callsByApp: Map<string, number>;
+  /** Event streams that only listen. They never finish by themselves, so a stop does not wait for them. */
+  listeners: Set<ServerResponse>;
+  /** By connection, the 401s that have lately been followed up. */
+  rejections: Map<string, { count: number; version: number }>;
+}
+
+const traffics = new WeakMap<Vault, Traffic>();
+
+export function trafficOf(vault: Vault): Traffic {
+  const known = traffics.get(vault);
+  if (known) return known;
+  const connectMs = vault.settings.upstreamTimeout * 1000;
+  const traffic: Traffic = {
+    agents: { trusted: createAgent(false, connectMs), untrusted: createAgent(true, connectMs) },
+    calls: new Set(),
+    callsByApp: new Map(),
+    listeners: new Set(),
+    rejections: new Map(),
+  };
+  vault.stopping.addEventListener("abort", () => {
+    for (const response of traffic.listeners) breakOff(response);
+    for (const agent of Object.values(traffic.agents)) closeKeptSockets(agent);
+  });
+  traffics.set(vault, traffic);
+  return traffic;
+}
+
+/** Counts a call as in flight until its answer has ended, or refuses it at once. A call is counted only once. */
+export function admitCall(vault: Vault, { res }: Context, appId: string): void {
+  const { calls, callsByApp, listeners } = trafficOf(vault);
+  if (res.destroyed) throw callerGone();
+  if (calls.has(res)) return;
+  const { maxCalls, maxCallsPerApp } = vault.settings.proxy;
+  const ofApp = callsByApp.get(appId) ?? 0;
+  if (ofApp >= maxCallsPerApp) throw busy(429, `this app already has ${maxCallsPerApp} calls in flight`);
+  if (calls.size >= maxCalls) throw busy(503, `this server already has ${maxCalls} calls in flight`);
+  calls.add(res);
+  callsByApp.set(appId, ofApp + 1);
+  res.once("close", () => {
+    calls.delete(res);
+    listeners.delete(res);
+    const left = (callsByApp.get(appId) ?? 1) - 1;
+    if (left > 0) callsByApp.set(appId, left);
+    else callsByApp.delete(appId);
+  });
+}
+
+/** Ends an answer so that it looks incomplete. In HTTP/1.0, which nginx speaks by default, only a reset does that. */
+export function breakOff(res: ServerResponse): void {
+  if (res.req.httpVersion === "1.0" && !res.destroyed) res.socket?.resetAndDestroy();
+  res.destroy();
+}
+
+/** Nobody receives this. It gives the log and the call's record the status that nginx made customary. */
+export function callerGone(): Refusal {
+  return new Refusal("caller_gone", "the caller hung up", { status: 499 });
+}
+
+function busy(status: number, problem: string): Refusal {
+  return new Refusal("too_many_calls", `${problem}; try again shortly`, {
+    status,
+    headers: { "Retry-After": "1" },
+  });
+}
