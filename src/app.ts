@@ -2,7 +2,7 @@ import Router from "@koa/router";
 import type Koa from "koa";
 import { addConnectionRoutes } from "./connections/routes.ts";
 import { createVault, settleVault, type Vault } from "./connections/vault.ts";
-import { addConsoleRoutes } from "./console/routes.ts";
+import { addEntranceRoutes } from "./console/entrance.ts";
 import { addProbeRoute } from "./doctor/probe.ts";
 import { PATHS } from "./oauth/paths.ts";
 import { addOAuthRoutes } from "./oauth/routes.ts";
@@ -12,12 +12,12 @@ import { createWebApp } from "./platform/http/web-app.ts";
 import type { Platform } from "./platform/platform.ts";
 import { settleCallRecords } from "./proxy/records/call-records.ts";
 import { addProxyRoutes } from "./proxy/routes.ts";
-import { addScimRoutes } from "./scim/routes.ts";
 
 export interface App {
   web: Koa;
-  /** The table of every route that the server answers. */
+  /** The table of the routes that the server answers. It is complete once `loadEveryRoute` has resolved. */
   router: Router;
+  loadEveryRoute(): Promise<void>;
   vault: Vault;
   /** Finishes what runs apart from any request. */
   settle(): Promise<void>;
@@ -33,15 +33,24 @@ export async function createApp(platform: Platform, stopping: AbortSignal): Prom
   await addOAuthRoutes(router, platform, stopping);
   addConnectionRoutes(router, vault);
   addProxyRoutes(router, vault);
-  addConsoleRoutes(router, vault);
-  addScimRoutes(router, vault);
+  addEntranceRoutes(router, vault);
   addHealthRoutes(router, platform);
   addProbeRoute(router, platform);
   const observe = await addMetrics(router, platform);
+  let loading: Promise<void> | undefined;
+  const loadEveryRoute = (): Promise<void> => (loading ??= addOccasionalRoutes(router, vault));
+  const flowRoutes = [PATHS.authorization, PATHS.pushedRequest];
   return {
-    web: createWebApp(platform, router, [PATHS.authorization, PATHS.pushedRequest], observe),
+    web: createWebApp(platform, { router, loadEveryRoute, flowRoutes }, observe),
     router,
+    loadEveryRoute,
     vault,
     settle: () => settleVault(vault).finally(() => settleCallRecords(vault)),
   };
+}
+
+/** No sign-in or token request needs these, so the server is ready without them. */
+async function addOccasionalRoutes(router: Router, vault: Vault): Promise<void> {
+  (await import("./console/routes.ts")).addConsoleRoutes(router, vault);
+  (await import("./scim/routes.ts")).addScimRoutes(router, vault);
 }

@@ -19,6 +19,8 @@ export function keepHeapSmall(): () => void {
   // Optimising Prisma's WebAssembly takes more memory than the rest of the server, for queries that it caches anyway.
   setFlagsFromString("--liftoff-only");
   return () => {
+    // Loading the code leaves garbage that an idle server would never collect.
+    setImmediate(collectGarbage);
     for (const check of [steerYoungGeneration(), collectWhenQuiet()]) setInterval(check, CHECK_MS).unref();
   };
 }
@@ -42,8 +44,12 @@ function collectWhenQuiet(): () => void {
     quiet = performance.eventLoopUtilization(since).utilization < 0.05 ? quiet + 1 : 0;
     since = performance.eventLoopUtilization();
     if (quiet < QUIET_CHECKS || heapBytes() < settledBytes + WORTH_COLLECTING_BYTES) return;
-    setFlagsFromString("--expose-gc");
-    runInNewContext("gc")({ type: "major", execution: "sync", flavor: "last-resort" });
+    collectGarbage();
     [quiet, settledBytes] = [0, heapBytes()];
   };
+}
+
+function collectGarbage(): void {
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc")({ type: "major", execution: "sync", flavor: "last-resort" });
 }

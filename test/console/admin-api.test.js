@@ -36,7 +36,8 @@ async function everyPage(path) {
   return items;
 }
 
-test("the OpenAPI document has every route of the JSON APIs, with its parameters and its scope", () => {
+test("the OpenAPI document has every route of the JSON APIs, with its parameters and its scope", async () => {
+  await server.app.loadEveryRoute();
   const documented = contractsOf(server.app.router).map(
     ({ method, path }) => `${method.toUpperCase()} ${path}`,
   );

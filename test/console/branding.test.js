@@ -31,6 +31,7 @@ test("the name, logo and colour reach every kind of page, and every link keeps t
     await admin.open("/nowhere"),
     await admin.open(app.request().url),
   ];
+  await server.app.loadEveryRoute();
   for (const { path, methods } of server.app.router.stack) {
     if (/^\/(account|admin)(?!\/api|\/audit\/export)[^:]*$/.test(path) && methods.includes("GET"))
       pages.push(await admin.open(path));

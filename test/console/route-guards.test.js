@@ -13,7 +13,7 @@ const [admin, ordinary] = [await signedIn(server, { admin: true }), await signed
 const NEEDS_A_TICKET =
   /^\/(setup|auth\/(join|reset-password|sign-in\/callback|second-step|enrol|authorize|interaction|integrations\/(setup-wizard|link|callback)))(\/:\w+)?$/;
 
-const routes = routesOf(server);
+const routes = await routesOf(server);
 const guarded = routes.filter(({ isPublic }) => !isPublic);
 const adminRoutes = routes.filter(({ path }) => path.startsWith("/admin"));
 const forms = routes.filter(

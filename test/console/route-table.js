@@ -19,7 +19,8 @@ export const CROSS_SITE = [
 ];
 
 /** Every route that the server answers. Its `url` has a random id for each parameter. */
-export function routesOf(server) {
+export async function routesOf(server) {
+  await server.app.loadEveryRoute();
   return server.app.router.stack.flatMap(({ path, methods, stack }) =>
     methods
       .filter((method) => ["GET", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"].includes(method))

@@ -146,7 +146,7 @@ function rightsFor({ path, security }) {
 }
 
 // The proxy checks its caller before the body too, since it may stream it. test/proxy/callers.test.js holds a body back.
-const cases = routesOf(server)
+const cases = (await routesOf(server))
   .filter(({ path }) => !path.startsWith("/proxy/"))
   .filter(({ method, path }) => method !== "GET" && !CROSS_SITE.includes(path))
   .filter(({ isPublic, path }) => !isPublic || path in FORMS)

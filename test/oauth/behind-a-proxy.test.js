@@ -32,6 +32,12 @@ describe.each([
     }
   });
 
+  test("the routes that load at first use answer their first callers", async () => {
+    const paths = ["/openapi.json", "/scim/v2/Users", "/nowhere"];
+    const answers = await Promise.all(paths.map((path) => call(proxy(issuer + path))));
+    expect(answers.map(({ status }) => status)).toEqual([200, 401, 404]);
+  });
+
   test("the flow completes, with links and Secure cookies under the issuer's path", async () => {
     const { id, secret, request } = await server.addApp();
     const browser = createBrowser(issuer, { proxy, headers: MISLEADING });

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type Router from "@koa/router";
 import Koa, { type Middleware } from "koa";
+import compose from "koa-compose";
 import { Refusal } from "../errors.ts";
 import type { Log } from "../log.ts";
 import type { Platform } from "../platform.ts";
@@ -13,11 +14,18 @@ import { limitStrangers } from "./rate-limit.ts";
 const CONTENT_SECURITY_POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'";
 
+interface Routes {
+  router: Router;
+  /** Adds the routes that were left out at start. It is called when a request matches none of the others. */
+  loadEveryRoute(): Promise<void>;
+  /** The paths that may store something for a stranger. */
+  flowRoutes: string[];
+}
+
 /** Wraps the routes in what every request shares: the issuer's address, headers, failures and the log. */
 export function createWebApp(
   platform: Platform,
-  router: Router,
-  flowRoutes: string[],
+  { router, loadEveryRoute, flowRoutes }: Routes,
   observe?: RequestObserver,
 ): Koa {
   const { settings, log } = platform;
@@ -27,7 +35,7 @@ export function createWebApp(
     keys: [platform.browserKey],
   });
   pinToIssuer(app, settings);
-  rememberFixedRoutes(router);
+  const rememberRoutes = rememberFixedRoutes(router);
   app.on("error", (err) => log.debug({ err }, "connection failed"));
   app.use(logRequests(log, observe));
   app.use(async (ctx, next) => {
@@ -39,9 +47,16 @@ export function createWebApp(
     }
   });
   if (settings.trustProxy === 0) app.use(warnOfProxy(log));
-  if (settings.basePath) app.use(stripBasePath(settings.basePath, router));
-  if (settings.rateLimit > 0) app.use(limitStrangers(settings.rateLimit, flowRoutes));
-  app.use(router.routes() as Middleware);
+  const strip = settings.basePath ? [stripBasePath(settings.basePath, router)] : [];
+  const route = router.routes() as Middleware;
+  const limit = settings.rateLimit > 0 ? [limitStrangers(settings.rateLimit, flowRoutes)] : [];
+  for (const step of [...strip, ...limit, route]) app.use(step);
+  app.use(async (ctx, next) => {
+    if (ctx._matchedRoute) return next();
+    await loadEveryRoute();
+    rememberRoutes();
+    return compose([...strip, route])(ctx, next);
+  });
   app.use((ctx) => {
     const allow = [
       ...new Set(router.match(ctx.path, ctx.method).path.flatMap((route) => route.methods)),
@@ -80,18 +95,26 @@ function pinToIssuer(app: Koa, { issuer, basePath }: Settings): void {
   });
 }
 
-/** The router tries every pattern on every request. For a path that is a route to the letter, once is enough. */
-function rememberFixedRoutes(router: Router): void {
+/**
+ * The router tries every pattern on every request. For a path that is a route to the letter, once is enough.
+ * @returns what to call when routes may have been added
+ */
+function rememberFixedRoutes(router: Router): () => void {
   const match = router.match.bind(router);
-  const known = new Map(
-    router.stack.map(({ path }) => [path, new Map<string, ReturnType<Router["match"]>>()]),
-  );
+  const known = new Map<unknown, Map<string, ReturnType<Router["match"]>>>();
   router.match = (path, method) => {
     const byMethod = known.get(path);
     const matched = byMethod?.get(method) ?? match(path, method);
     byMethod?.set(method, matched);
     return matched;
   };
+  let counted = 0;
+  function remember(): void {
+    for (const { path } of router.stack.slice(counted)) known.set(path, new Map());
+    counted = router.stack.length;
+  }
+  remember();
+  return remember;
 }
 
 /** A proxy may pass the issuer's path on or strip it, and that path may look like a route (`/auth`). */

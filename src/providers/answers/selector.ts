@@ -1,6 +1,9 @@
 import { decodeJwt } from "jose/jwt/decode";
-import { JSONPathEnvironment, JSONPathError, type JSONValue } from "json-p3";
+import type { JSONValue } from "json-p3";
 import { excerpt } from "../../platform/errors.ts";
+import { onFirstUse } from "../../platform/first-use.ts";
+
+const jsonPath = onFirstUse<typeof import("json-p3")>("json-p3");
 
 /** Picks a value out of a provider's answer; undefined when it is not there. */
 export type Selector = (document: unknown) => unknown;
@@ -67,6 +70,7 @@ function compilePath(path: string): Selector {
   if (/[$,]|\w\s*\(/.test(syntax) || (syntax.match(/\.\.|\?/g)?.length ?? 0) > 1) {
     throw new SelectorError("may hold one .. or one filter, and no union, function or second $");
   }
+  const { JSONPathEnvironment, JSONPathError } = jsonPath();
   try {
     const query = new JSONPathEnvironment().compile(path);
     return (document) => {

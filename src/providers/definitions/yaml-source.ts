@@ -1,16 +1,8 @@
-import {
-  type Document,
-  isAlias,
-  isMap,
-  isNode,
-  isScalar,
-  isSeq,
-  Lexer,
-  LineCounter,
-  parseDocument,
-  visit,
-} from "yaml";
+import type { Document } from "yaml";
 import { excerpt, Refusal } from "../../platform/errors.ts";
+import { onFirstUse } from "../../platform/first-use.ts";
+
+const yaml = onFirstUse<typeof import("yaml")>("yaml");
 
 export type Path = readonly PropertyKey[];
 
@@ -38,6 +30,7 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** Parses YAML or JSON, and remembers the line of every value. */
 export function readSource(text: string, name: string, maxBytes = MAX_FILE_BYTES): Source {
+  const { isAlias, isMap, isNode, isScalar, LineCounter, parseDocument, visit } = yaml();
   const lineCounter = new LineCounter();
   const at = (offset: number): string => `${name}:${Math.max(1, lineCounter.linePos(offset).line)}`;
   const refuse = (message: string): Refusal => new Refusal("invalid_provider", message);
@@ -95,6 +88,7 @@ export function readSource(text: string, name: string, maxBytes = MAX_FILE_BYTES
 
 /** A cheap first pass. The parser needs seconds and hundreds of megabytes for a file of nothing but brackets. */
 function excessIn(text: string, maxWords: number): string | undefined {
+  const { Lexer } = yaml();
   let [words, brackets, dashes] = [0, 0, 0];
   for (const token of new Lexer().lex(text)) {
     if (token === "[" || token === "{") brackets += 1;
@@ -139,11 +133,13 @@ function expand(document: Document, name: string, scale: number): unknown {
 }
 
 function offsetOf(node: unknown): number | undefined {
+  const { isNode } = yaml();
   return isNode(node) ? node.range?.[0] : undefined;
 }
 
 /** Where the field is; or, if it is not in the file, the nearest thing around it. */
 function locate(document: Document, path: Path): number {
+  const { isAlias, isMap, isSeq } = yaml();
   let node: unknown = document.contents;
   let offset = offsetOf(node) ?? 0;
   for (const step of path) {
