@@ -132,7 +132,7 @@ function withClientFlags(command: Command, creating: boolean): Command {
     .option("--redirect-uri <uri>", "where users may be sent back to; repeat for more", collect)
     .option(
       "--grant <grant>",
-      "authorization_code, refresh_token, client_credentials or device_code; repeat for more",
+      "authorization_code, refresh_token, client_credentials, device_code or token_exchange; repeat for more",
       collect,
     )
     .option("--access-token-ttl <seconds>", 'how long its access tokens live; "" for the server\'s setting')

@@ -17,6 +17,7 @@ interface ResourceOptions extends OutputOptions {
   defaultScope?: string[];
   allowGroup?: string[];
   accessContact?: string;
+  client?: string;
   implied?: boolean;
   tokenFormat?: "opaque" | "jwt";
   accessTokenTtl?: string;
@@ -65,6 +66,10 @@ function withResourceFlags(command: Command, creating: boolean): Command {
       collectGroups,
     )
     .option("--access-contact <text>", "whom other users are told to ask")
+    .option(
+      "--client <id>",
+      'the client that serves it, and may trade its tokens for agent tokens; "" for none',
+    )
     .option("--name <name>", "what the consent page calls it")
     .option("--token-format <format>", "opaque (the default), or jwt for tokens that it can check offline")
     .option(
@@ -82,6 +87,7 @@ function changesFrom(options: ResourceOptions): ResourceChanges {
     defaultScopes: options.defaultScope,
     allowedGroups: options.allowGroup,
     accessContact: options.accessContact,
+    clientId: options.client,
     implied: options.implied,
     tokenFormat: options.tokenFormat,
     accessTokenTtl: lifetime(options.accessTokenTtl),

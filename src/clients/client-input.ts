@@ -5,9 +5,18 @@ import { chosenCredentials } from "./chosen-credentials.ts";
 import { publicKeySet } from "./public-keys.ts";
 
 export const DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code";
+export const EXCHANGE_GRANT = "urn:ietf:params:oauth:grant-type:token-exchange";
 /** The grants that bring a user. */
 export const USER_GRANTS = ["authorization_code", DEVICE_GRANT];
-export const GRANTS = [...USER_GRANTS, "refresh_token", "client_credentials"];
+export const GRANTS = [...USER_GRANTS, "refresh_token", "client_credentials", EXCHANGE_GRANT];
+/** How commands and the admin API name them. */
+export const GRANT_NAMES =
+  "authorization_code, refresh_token, client_credentials, device_code or token_exchange";
+
+const SHORT_NAMES = new Map([
+  ["device_code", DEVICE_GRANT],
+  ["token_exchange", EXCHANGE_GRANT],
+]);
 
 const DAY = 86_400;
 
@@ -36,10 +45,8 @@ export const clientSettings = z.object({
   scopes: distinct(100).describe("What it may ask for"),
   defaultScopes: distinct(100).describe("What a request with no scope gets; when empty, all but ADMIN"),
   grants: distinct(10)
-    .transform((grants) => [
-      ...new Set(grants.map((grant) => (grant === "device_code" ? DEVICE_GRANT : grant))),
-    ])
-    .describe("authorization_code, refresh_token, client_credentials or device_code"),
+    .transform((grants) => [...new Set(grants.map((grant) => SHORT_NAMES.get(grant) ?? grant))])
+    .describe(GRANT_NAMES),
   resourceServer: z.boolean().describe("It may introspect any app's access tokens"),
   slidingRefresh: z.boolean().describe("Each refresh renews the refresh token's lifetime"),
   skipConsent: z.boolean().describe("A first-party app, which users are not asked about"),

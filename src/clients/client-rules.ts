@@ -3,7 +3,7 @@ import type { Queries } from "../platform/database/database.ts";
 import { excerpt, Refusal } from "../platform/errors.ts";
 import { isLoopback, isSecureUrl } from "../platform/http/addresses.ts";
 import { isPublicAddress } from "../platform/http/outbound.ts";
-import { type ClientSettings, GRANTS, USER_GRANTS } from "./client-input.ts";
+import { type ClientSettings, EXCHANGE_GRANT, GRANT_NAMES, GRANTS, USER_GRANTS } from "./client-input.ts";
 import { hasKeys } from "./client-kinds.ts";
 import { redirectProblem } from "./redirects.ts";
 import { ADMIN_SCOPE, allowedScopes, isPrivileged, requireScopes } from "./scopes.ts";
@@ -56,7 +56,7 @@ function endpointProblem(uri: string, { isSelfRegistered }: ClientKind): string 
 function grantProblem({ grants }: ClientSettings): string | undefined {
   const unknown = grants.find((grant) => !GRANTS.includes(grant));
   if (unknown !== undefined) {
-    return `there is no grant ${excerpt(unknown)}; use authorization_code, refresh_token, client_credentials or device_code`;
+    return `there is no grant ${excerpt(unknown)}; use ${GRANT_NAMES}`;
   }
   if (grants.includes("refresh_token") && !grants.some((grant) => USER_GRANTS.includes(grant))) {
     return "the refresh_token grant needs the authorization_code or device_code grant too";
@@ -86,7 +86,7 @@ function scopeProblem(client: ClientSettings): string | undefined {
 function privilegeProblem(client: ClientSettings): string | undefined {
   const privilege =
     client.scopes.find(isPrivileged) ??
-    client.grants.find((grant) => grant === "client_credentials") ??
+    client.grants.find((grant) => grant === "client_credentials" || grant === EXCHANGE_GRANT) ??
     ((client.resourceServer && "resource-server rights") || (client.skipConsent && "leave to skip consent"));
   return privilege ? `a self-registered app cannot have ${privilege}; register the app yourself` : undefined;
 }

@@ -12,6 +12,7 @@ import { parseInput } from "../platform/input.ts";
 import type { Platform } from "../platform/platform.ts";
 import type { Settings } from "../platform/settings/settings.ts";
 import { secondsFromNow } from "../platform/time.ts";
+import { endAgentTokens, endTradedFromClient, endWithSecrets, mayExchange } from "./agent-tokens.ts";
 import { claimCredentials, readChosenCredentials } from "./chosen-credentials.ts";
 import {
   type ClientChanges,
@@ -103,6 +104,8 @@ export function updateClient(
     const lost = lostScopes(before, data);
     await withdrawFromClients(tx, [id], lost, actor);
     if (lost.includes(ADMIN_SCOPE)) await endLinks(tx, id);
+    if (mayExchange(before) && !mayExchange(data)) await endAgentTokens(tx, id);
+    if (before.secretHash && hasKeys(data)) await endWithSecrets(tx, id);
     const allowedGroups = (await resolveLimit(tx, changes.allowedGroups)) ?? before.allowedGroups;
     const changed = Object.entries({ ...data, allowedGroups })
       .filter(([name, value]) => !isDeepStrictEqual(value, before[name as keyof Client]))
@@ -148,6 +151,7 @@ export async function deleteClient(tx: Queries, id: string, actor: Actor = COMMA
 export async function markDisabled(tx: Queries, id: string, actor: Actor, reason?: string): Promise<Client> {
   const { disabledAt } = await lockClient(tx, id);
   await audit(tx, actor, { action: "client.disabled", clientId: id, details: { reason } });
+  await endTradedFromClient(tx, id);
   return tx.client.update({ where: { id }, data: { disabledAt: disabledAt ?? new Date() } });
 }
 
@@ -166,12 +170,13 @@ export function rotateSecret(
       throw new Refusal("invalid_request", `${id} is a public client, which has no secret`);
     }
     const { secret, secretHash } = newCredentials(settings, true);
-    const kept = keepOldFor > 0 &&
-      before.secretHash && {
-        previousSecretHash: before.secretHash,
-        previousSecretUntil: secondsFromNow(keepOldFor),
-      };
-    const data = { ...NO_SECRET, ...kept, secretHash, jwks: Prisma.DbNull, jwksUri: null };
+    const kept =
+      keepOldFor > 0 && before.secretHash
+        ? { hash: before.secretHash, until: secondsFromNow(keepOldFor) }
+        : undefined;
+    const previous = { previousSecretHash: kept?.hash ?? null, previousSecretUntil: kept?.until ?? null };
+    const data = { ...previous, secretHash, jwks: Prisma.DbNull, jwksUri: null };
+    await endWithSecrets(tx, id, kept);
     await audit(tx, actor, { action: "client.secret_rotated", clientId: id, details: { keepOldFor } });
     return { client: await tx.client.update({ where: { id }, data }), secret };
   });

@@ -4,10 +4,12 @@ import type { Resource } from "../generated/client.ts";
 import { type Actor, actAs, COMMAND_LINE } from "../platform/actors.ts";
 import { type AuditEntry, audit } from "../platform/audit/audit.ts";
 import { type Database, isUniqueViolation, type Queries } from "../platform/database/database.ts";
-import { excerpt, Refusal } from "../platform/errors.ts";
+import { excerpt, invalidRequest, Refusal } from "../platform/errors.ts";
 import { parseUrl } from "../platform/http/addresses.ts";
 import { displayText, parseInput } from "../platform/input.ts";
+import { endTradedAtResource } from "./agent-tokens.ts";
 import { distinct, seconds } from "./client-input.ts";
+import { isPublic, isSelfRegistered } from "./client-kinds.ts";
 import { redirectProblem } from "./redirects.ts";
 import { ADMIN_SCOPE, requireScopes, scopeInput } from "./scopes.ts";
 import { pauseResource, withdrawFromResource } from "./withdrawal.ts";
@@ -28,6 +30,13 @@ const resourceSettings = z.object({
   tokenFormat: z.enum(["opaque", "jwt"], "must be opaque or jwt"),
   accessTokenTtl: seconds(1, MAX_JWT_TTL).nullable().describe("The longest that its access tokens live"),
   accessContact,
+  clientId: z
+    .string("must be text")
+    .trim()
+    .max(500, "must be at most 500 characters")
+    .nullable()
+    .transform((id) => id || null)
+    .describe("The client that serves it, which may trade its tokens for agent tokens; null for none"),
 });
 
 export const resourceChanges = resourceSettings.extend({ allowedGroups }).partial();
@@ -67,6 +76,7 @@ export async function createResource(
     tokenFormat: "opaque",
     accessTokenTtl: null,
     accessContact: null,
+    clientId: null,
   };
   try {
     return await actAs(db, actor, async (tx) => {
@@ -93,6 +103,8 @@ export function updateResource(
     const data = await adoptSettings(tx, before, changes);
     const lost = before.scopes.filter((scope) => !data.scopes.includes(scope));
     await withdrawFromResource(tx, url, actor, lost);
+    if (before.clientId && before.clientId !== data.clientId)
+      await endTradedAtResource(tx, before.clientId, url);
     await audit(tx, actor, { action: "resource.updated", details: auditDetails(url, data) });
     const resource = await tx.resource.update({ where: { url }, data });
     if (data.allowedGroups?.length) await endOutsidersTokens(tx, { resourceUrl: url });
@@ -142,6 +154,7 @@ export function describeResource(resource: Resource): Record<string, unknown> {
     ...(resource.accessTokenTtl && { access_token_ttl: resource.accessTokenTtl }),
     allowed_groups: resource.allowedGroups,
     ...(resource.accessContact && { access_contact: resource.accessContact }),
+    ...(resource.clientId && { client_id: resource.clientId }),
     created_at: resource.createdAt.toISOString(),
   };
 }
@@ -163,11 +176,24 @@ async function adoptSettings(tx: Queries, base: object, changes: ResourceChanges
   const data = settings.scopes.map((name) => ({ name, description: excerpt(`Use ${name}`, 190) }));
   await tx.scope.createMany({ data, skipDuplicates: true });
   await requireScopes(tx, settings.scopes);
+  if (changes.clientId && settings.clientId) await requireServer(tx, settings.clientId);
   return { ...settings, allowedGroups: await resolveLimit(tx, changes.allowedGroups) };
 }
 
-function auditDetails(url: string, { scopes, allowedGroups }: AdoptedSettings): AuditEntry["details"] {
-  return { url, scopes, allowedGroups };
+/** The tied client acts for whoever calls the resource, so it must be the operator's and able to prove who it is. */
+async function requireServer(tx: Queries, id: string): Promise<void> {
+  await tx.$executeRaw`SELECT FROM clients WHERE id = ${id} FOR KEY SHARE`;
+  const client = await tx.client.findUnique({ where: { id } });
+  if (!client) throw invalidRequest(`there is no client ${excerpt(id)}; check it against the list of apps`);
+  if (isPublic(client) || isSelfRegistered(client))
+    throw invalidRequest("a resource's client must be one that an admin registered, with a secret or keys");
+}
+
+function auditDetails(
+  url: string,
+  { scopes, allowedGroups, clientId }: AdoptedSettings,
+): AuditEntry["details"] {
+  return { url, scopes, allowedGroups, client: clientId ?? undefined };
 }
 
 /** Reads a resource that nobody else can change, and that gets no new token, until the transaction ends. */

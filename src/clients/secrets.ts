@@ -24,6 +24,20 @@ export function isSecretOf(platform: Keyed, stored: StoredSecrets, secret: strin
   return isStored(stored, hashSecret(secret)) || isStored(stored, hashChosenSecret(platform, secret));
 }
 
+/** The hash by which one of its working secrets is stored, and when it stops working if it is the older one. */
+export function storedFormOf(
+  platform: Keyed,
+  stored: StoredSecrets,
+  secret: string,
+): { hash: Buffer; until: Date | null } {
+  const made = hashSecret(secret);
+  const hash = isStored(stored, made) ? made : hashChosenSecret(platform, secret);
+  return {
+    hash,
+    until: stored.secretHash && hash.equals(stored.secretHash) ? null : stored.previousSecretUntil,
+  };
+}
+
 function isStored(
   { secretHash, previousSecretHash, previousSecretUntil }: StoredSecrets,
   hash: Buffer,

@@ -25,6 +25,31 @@ const tokenRequest = credentials.extend({
   resource: text.describe("The API that the token is for (RFC 8707)"),
 });
 
+const rules = z.array(
+  z.object({
+    type: z.literal("integration"),
+    provider: z.string(),
+    allow: z.array(z.string()).optional().describe("Calls such as GET /repos/acme/** or tool search"),
+    ask: z.array(z.string()).optional().describe("Calls that the user must approve first"),
+  }),
+);
+
+/** What the token exchange grant takes besides (RFC 8693 §2.1). */
+const exchangeRequest = z.object({
+  subject_token: text.describe("The access token to trade, or the app's id for its own user"),
+  subject_token_type: text,
+  authorization_details: z
+    .union([rules, z.string()])
+    .optional()
+    .describe("The calls that the agent token may make (RFC 9396); JSON text in a form"),
+  expires_in: z.int().min(1).optional().describe("Shortens the agent token's lifetime"),
+  dpop_jkt: text.describe("The thumbprint of the agent's DPoP key, or none for a bearer token"),
+  requested_token_type: text,
+  actor_token: text,
+  actor_token_type: text,
+  audience: text,
+});
+
 /** The hint is only checked for its form: every kind of token is in one table. */
 const aboutToken = credentials.extend({ token: z.string(), token_type_hint: text });
 
@@ -57,6 +82,7 @@ export const AUTHORIZATION_PARAMETERS = [
 export const DEVICE_PARAMETERS = deviceRequest.keyof().options;
 export const CREDENTIAL_PARAMETERS = credentials.keyof().options;
 export const GRANT_PARAMETERS = tokenRequest.keyof().options;
+export const EXCHANGE_PARAMETERS = exchangeRequest.keyof().options;
 export const TOKEN_PARAMETERS = aboutToken.keyof().options;
 
 const userinfo = {
@@ -71,9 +97,9 @@ export const CONTRACTS = {
   token: {
     method: "post",
     path: PATHS.token,
-    summary: "Trade a code, a refresh token or the client's credentials for tokens",
+    summary: "Trade a code, a refresh token, an access token or the client's credentials for tokens",
     security,
-    body: tokenRequest,
+    body: tokenRequest.extend(exchangeRequest.shape),
     response: z.object({
       token_type: z.enum(["Bearer", "DPoP"]),
       access_token: z.string(),
@@ -84,6 +110,8 @@ export const CONTRACTS = {
       id_token: text,
       scope: text,
       scopes: z.array(z.string()),
+      issued_token_type: text.describe("After a token exchange"),
+      authorization_details: rules.optional(),
     }),
   },
   introspection: {
@@ -103,6 +131,12 @@ export const CONTRACTS = {
       groups: z.array(z.string()).optional().describe("With the groups scope"),
       aud: text.describe("The one resource where the token is good"),
       cnf: z.object({ jkt: z.string() }).optional().describe("The DPoP key that must come with the token"),
+      authorization_details: rules.optional().describe("The only calls that an agent token may make"),
+      act: z
+        .looseObject({ sub: z.string() })
+        .optional()
+        .describe("The app that acts with an agent token, and in its own act who did before"),
+      app_user_id: text.describe("The app's own user whom an agent token is for"),
       iss: text,
       iat: z.int().optional(),
       exp: z.int().optional(),

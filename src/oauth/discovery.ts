@@ -20,6 +20,7 @@ export async function discover({ engine, settings }: Protocol, ctx: Context): Pr
     // Some clients ask a user for every scope that is listed, and no user can give this one.
     scopes_supported: metadata.scopes_supported.filter((scope) => scope !== ADMIN_SCOPE),
     grant_types_supported: GRANT_TYPES,
+    authorization_details_types_supported: ["integration"],
     prompt_values_supported: ["none", "login", "consent", "select_account"],
     introspection_endpoint: issuer + PATHS.introspection,
     introspection_endpoint_auth_methods_supported: AUTH_METHODS,

@@ -15,7 +15,8 @@ import { confirmUser } from "../links/completion.ts";
 import { createLink, isOpen, linkUrl } from "../links/links.ts";
 import { scopeList } from "../store/entered-credentials.ts";
 import type { Vault } from "../vault.ts";
-import { appUserId, type KeyHolder, ownUser, requireApiKey } from "./callers.ts";
+import { appUserId } from "../../clients/own-users.ts";
+import { type KeyHolder, ownUser, requireApiKey } from "./callers.ts";
 import { describeReady, readyShape } from "./shapes.ts";
 
 const MAX_WAIT_SECONDS = 59;

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { type ActiveClient, findClientBySecret } from "../../clients/active-client.ts";
 import { howToGiveScope } from "../../clients/scope-advice.ts";
 import { coversScope } from "../../clients/scopes.ts";
+import { appUserId } from "../../clients/own-users.ts";
 import { isSecretOf } from "../../clients/secrets.ts";
 import { holdClient } from "../../clients/withdrawal.ts";
 import { requireUserToken, tokenActor } from "../../oauth/tokens/bearer.ts";
@@ -12,12 +13,6 @@ import { parseParameters } from "../../platform/http/parameters.ts";
 import { parseInput } from "../../platform/input.ts";
 import type { Platform } from "../../platform/platform.ts";
 import type { Caller } from "../connections.ts";
-
-/** Not trimmed or folded: two ids that differ are two users. */
-export const appUserId = z
-  .string("must be text")
-  .regex(/^[^\p{Cc}]{1,255}$/u, "must be 1 to 255 characters, with no control characters")
-  .describe("The app's own id for its user.");
 
 /** An app that has proved itself with its secret. */
 export interface KeyHolder {

@@ -30,6 +30,7 @@ const resourceDescription = z.looseObject({
   access_token_ttl: z.int().optional(),
   allowed_groups: z.array(z.string()),
   access_contact: z.string().optional(),
+  client_id: z.string().optional(),
   created_at: z.string(),
 });
 

@@ -8,6 +8,7 @@ import { GROUPS_OF_TOKEN } from "../claims.ts";
 import { authenticateClient } from "../client-auth/authenticate.ts";
 import { TOKEN_PARAMETERS } from "../contracts.ts";
 import type { Protocol } from "../protocol.ts";
+import { agentAudience } from "./agent-tokens.ts";
 import { liveToken, type TokenFacts } from "./live-token.ts";
 
 interface CallerAndToken extends ClientProof {
@@ -69,7 +70,10 @@ export async function introspect(protocol: Protocol, ctx: Context): Promise<void
     sub: token.subject ?? undefined,
     user_id: token.subject ?? undefined,
     groups: token.groups ?? undefined,
-    aud: token.audience ?? undefined,
+    aud: token.rules ? agentAudience(settings.issuer) : (token.audience ?? undefined),
+    authorization_details: token.rules ?? undefined,
+    act: token.act ?? undefined,
+    app_user_id: token.appUserId ?? undefined,
     cnf: token.jkt ? { jkt: token.jkt } : undefined,
     iss: settings.issuer,
     iat: token.issuedAt,

@@ -1,7 +1,9 @@
 import { hashInHex } from "../../platform/crypto/secrets.ts";
 import { batched } from "../../platform/database/batching.ts";
 import type { Pool } from "../../platform/database/database.ts";
+import type { IntegrationDetail } from "../call-rules/details.ts";
 import { type Account, accountAsJson, BARE_ACCOUNT, IS_OPENID } from "../claims.ts";
+import type { Act } from "./agent-tokens.ts";
 
 /** What every check learns of an access or refresh token that is good at this moment. */
 export interface TokenFacts {
@@ -12,10 +14,15 @@ export interface TokenFacts {
   audience: string | null;
   /** The thumbprint of the DPoP key that it is bound to. */
   jkt: string | null;
+  /** The only calls that an agent token may make. Null, like `act`, for any other token. */
+  rules: IntegrationDetail[] | null;
+  act: Act | null;
+  /** The app's own user whom an agent token is for. It is no account, so the token has no user. */
+  appUserId: string | null;
 }
 
 export interface LiveToken extends TokenFacts {
-  /** Null for a client's own token. */
+  /** Null for a client's own token, and for an app's own user. */
   user: Account | null;
 }
 
@@ -27,7 +34,8 @@ export interface LiveToken extends TokenFacts {
 export function liveToken(more: string): string {
   return `
     SELECT json_build_object('kind', t.kind, 'clientId', t.client_id, 'scopes', t.scopes,
-      'audience', t.details->'aud', 'jkt', t.details->'jkt', ${more})
+      'audience', t.details->'aud', 'jkt', t.details->'jkt', 'rules', t.details->'rules',
+      'act', t.details->'act', 'appUserId', t.details->'appUserId', ${more})
     FROM tokens t
     JOIN clients c ON c.id = t.client_id
     LEFT JOIN users u ON u.id = t.user_id

@@ -103,7 +103,11 @@ export function mintRefreshToken(
   return { value, row };
 }
 
-export function toAnswer({ value, row }: Minted, refresh?: Minted, idToken?: string): TokenAnswer {
+export function toAnswer(
+  { value, row }: { value: string; row: Pick<NewToken, "scopes" | "details" | "issuedAt" | "expiresAt"> },
+  refresh?: Minted,
+  idToken?: string,
+): TokenAnswer {
   return {
     access_token: value,
     token_type: row.details.jkt ? "DPoP" : "Bearer",

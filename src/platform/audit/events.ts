@@ -65,6 +65,7 @@ export const AUDIT_EVENTS = {
   "sign_in_source.scim_token_revoked": "A sign-in source's SCIM token was revoked",
   "sign_in_source.updated": "A sign-in source's settings changed",
   "signing_key.rotated": "A new signing key was made",
+  "token.exchanged": "An app got an agent token",
   "token.reused": "A spent code or refresh token was used again, so its tokens were revoked",
   "token.revoked": "An app revoked a token",
   "user.created": "A user was created, in any way but an import",

@@ -6,8 +6,8 @@ const MAX_JSON_DEPTH = 32;
 /** NUL and half a surrogate pair, neither of which Postgres can store. */
 const UNSTORABLE = /[\0\p{Cs}]/u;
 const JSON_TOKEN = /("(?:[^"\\]|\\.)*")(\s*:)?|[[\]{}]/g;
-/** The one parameter that may have several values (RFC 8707 §2). They are URIs, so we join them with spaces. */
-const LIST = "resource";
+/** The parameters that may have several values (RFC 8707 §2, RFC 8693 §2.1). They are URIs, so we join them with spaces. */
+const LISTS = ["resource", "audience"];
 
 /** Parameters by name. An empty one is absent (RFC 6749 §3.1). */
 export type Parameters<Name extends string = string> = Partial<Record<Name, string>>;
@@ -17,8 +17,20 @@ export async function readParameters<Name extends string>(
   ctx: Context,
   names: readonly Name[],
 ): Promise<Parameters<Name>> {
-  const text = await readText(ctx);
-  if (isJson(ctx)) return pickStrings(parseJsonObject(text), names);
+  return parametersIn(ctx, await readText(ctx), names);
+}
+
+/**
+ * The same from a body that has been read.
+ * @param asJson those that are JSON text in a form, and that a JSON body may give as the value itself
+ */
+export function parametersIn<Name extends string>(
+  ctx: Context,
+  text: string,
+  names: readonly Name[],
+  asJson: readonly Name[] = [],
+): Parameters<Name> {
+  if (isJson(ctx)) return pickStrings(parseJsonObject(text), names, asJson);
   if (text && !/^application\/x-www-form-urlencoded\s*(;|$)/i.test(ctx.get("Content-Type"))) {
     throw invalidRequest("Content-Type must be application/json or application/x-www-form-urlencoded");
   }
@@ -53,7 +65,7 @@ export function parseParameters<Name extends string = string>(
     if (names && !names.includes(name as Name)) continue;
     // Clients repeat a parameter when both the library and a setting add it. With one value, there is one reading.
     if (!(name in parameters) || (parameters[name] ?? "") === value) parameters[name] = value || undefined;
-    else if (name === LIST) parameters[name] = `${parameters[name] ?? ""} ${value}`;
+    else if (LISTS.includes(name)) parameters[name] = `${parameters[name] ?? ""} ${value}`;
     else throw invalidRequest(`${excerpt(name, 40)} is given more than once`);
   }
   return parameters;
@@ -68,33 +80,39 @@ export function encodeParameters(parameters: Record<string, unknown>): string {
 }
 
 export function parseJsonObject(text: string): Record<string, unknown> {
+  const value = parseJsonText(text, "the body");
+  if (typeof value !== "object" || value === null || Array.isArray(value)) {
+    throw invalidRequest("the body must be a JSON object");
+  }
+  return value as Record<string, unknown>;
+}
+
+/** @param what names the text in an error */
+export function parseJsonText(text: string, what: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch {
-    // The parser's own message quotes the body, secrets and all.
-    throw invalidRequest("the body is not valid JSON");
+    // The parser's own message quotes the text, secrets and all.
+    throw invalidRequest(`${what} is not valid JSON`);
   }
-  if (typeof value !== "object" || value === null || Array.isArray(value)) {
-    throw invalidRequest("the body must be a JSON object");
-  }
-  checkJsonText(text);
-  return value as Record<string, unknown>;
+  checkJsonText(text, what);
+  return value;
 }
 
 /** Finds what JSON.parse lets through. It keeps the last of two equal keys, where a proxy may read the first. */
-function checkJsonText(text: string): void {
+function checkJsonText(text: string, what: string): void {
   const open: Set<string>[] = [];
   for (const [token, literal, colon] of text.matchAll(JSON_TOKEN)) {
     if (literal === undefined) {
       if (token === "}" || token === "]") open.pop();
       else if (open.push(new Set()) > MAX_JSON_DEPTH)
-        throw invalidRequest(`the body nests deeper than ${MAX_JSON_DEPTH} levels`);
+        throw invalidRequest(`${what} nests deeper than ${MAX_JSON_DEPTH} levels`);
       continue;
     }
     const string: string = literal.includes("\\") ? JSON.parse(literal) : literal.slice(1, -1);
     if (UNSTORABLE.test(string))
-      throw invalidRequest("the body holds a NUL character or half a surrogate pair");
+      throw invalidRequest(`${what} holds a NUL character or half a surrogate pair`);
     if (!colon) continue;
     if (open.at(-1)?.has(string)) throw invalidRequest(`${excerpt(string, 40)} is given more than once`);
     open.at(-1)?.add(string);
@@ -104,12 +122,15 @@ function checkJsonText(text: string): void {
 function pickStrings<Name extends string>(
   body: Record<string, unknown>,
   names: readonly Name[],
+  asJson: readonly Name[],
 ): Parameters<Name> {
   const parameters: Parameters<Name> = {};
   for (const name of names) {
     // Generated clients send null for a field that they leave unset.
-    const given = body[name] ?? "";
-    const isList = name === LIST && Array.isArray(given) && given.every((each) => typeof each === "string");
+    const sent = body[name] ?? "";
+    const given = typeof sent !== "string" && asJson.includes(name) ? JSON.stringify(sent) : sent;
+    const isList =
+      LISTS.includes(name) && Array.isArray(given) && given.every((each) => typeof each === "string");
     const value = isList ? given.join(" ") : given;
     if (typeof value !== "string") throw invalidRequest(`${name} must be a string`);
     if (value) parameters[name] = value;
