@@ -3,6 +3,7 @@
 import type { Client } from "../generated/client.ts";
 import type { Queries } from "../platform/database/database.ts";
 import { EXCHANGE_GRANT } from "./client-input.ts";
+import { isPublic } from "./client-kinds.ts";
 import { CALL_SCOPE, USE_SCOPE } from "./scopes.ts";
 
 type Rights = Pick<Client, "grants" | "scopes">;
@@ -14,6 +15,14 @@ export function callingScopes(scopes: string[]): string[] {
 
 export function mayExchange({ grants, scopes }: Rights): boolean {
   return grants.includes(EXCHANGE_GRANT) && callingScopes(scopes).length > 0;
+}
+
+/** The apps that could trade a resource's tokens if they were tied to it, and the one that is. */
+export async function listServers(db: Queries, tied?: string | null): Promise<Client[]> {
+  const where = { OR: [{ grants: { has: EXCHANGE_GRANT } }, ...(tied ? [{ id: tied }] : [])] };
+  return (await db.client.findMany({ where, orderBy: { name: "asc" } })).filter(
+    (client) => !isPublic(client),
+  );
 }
 
 /** For an app that may no longer ask for any. */

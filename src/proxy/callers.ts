@@ -1,6 +1,7 @@
 import type { Context } from "koa";
+import { appUserId } from "../clients/own-users.ts";
 import { CALL_SCOPE } from "../clients/scopes.ts";
-import { appUserId, ownUser, requireApiKey } from "../connections/api/callers.ts";
+import { ownUser, requireApiKey } from "../connections/api/callers.ts";
 import type { Caller, Owner } from "../connections/connections.ts";
 import type { IntegrationDetail } from "../oauth/call-rules/details.ts";
 import { requireAccessToken, tokenActor, withoutUser } from "../oauth/tokens/bearer.ts";
@@ -37,20 +38,18 @@ export async function requireProxyCaller(platform: Platform, ctx: Context): Prom
     await requireApiKey(platform, ctx, CALL_SCOPE);
     throw invalidRequest("with an app's secret, name one of its users in the Grantline-User-Id header");
   }
-  const token: Token = await requireAccessToken(platform, ctx, CALL_SCOPE);
+  const token = await requireAccessToken(platform, ctx, CALL_SCOPE);
   return {
     appId: token.clientId,
     owner: ownerOf(token),
     actor: tokenActor(ctx, token),
-    rules: token.rules ?? null,
+    rules: token.rules,
     tokenHash: hashSecret(key),
     key,
   };
 }
 
-type Token = LiveToken & { rules?: IntegrationDetail[] | null; appUserId?: string | null };
-
-function ownerOf(token: Token): Owner {
+function ownerOf(token: LiveToken): Owner {
   if (token.user) return { userId: token.user.id };
   if (token.appUserId) return { appId: token.clientId, appUserId: token.appUserId };
   throw withoutUser(token, CALL_SCOPE);

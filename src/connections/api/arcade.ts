@@ -1,6 +1,7 @@
 import type Router from "@koa/router";
 import type { Context } from "koa";
 import { z } from "zod";
+import { appUserId } from "../../clients/own-users.ts";
 import { requireRegisteredRedirect } from "../../clients/redirects.ts";
 import type { ConnectLink } from "../../generated/client.ts";
 import { confirmActor } from "../../platform/actors.ts";
@@ -15,7 +16,6 @@ import { confirmUser } from "../links/completion.ts";
 import { createLink, isOpen, linkUrl } from "../links/links.ts";
 import { scopeList } from "../store/entered-credentials.ts";
 import type { Vault } from "../vault.ts";
-import { appUserId } from "../../clients/own-users.ts";
 import { type KeyHolder, ownUser, requireApiKey } from "./callers.ts";
 import { describeReady, readyShape } from "./shapes.ts";
 

@@ -1,9 +1,9 @@
 import type { Context } from "koa";
 import { z } from "zod";
 import { type ActiveClient, findClientBySecret } from "../../clients/active-client.ts";
+import { appUserId } from "../../clients/own-users.ts";
 import { howToGiveScope } from "../../clients/scope-advice.ts";
 import { coversScope } from "../../clients/scopes.ts";
-import { appUserId } from "../../clients/own-users.ts";
 import { isSecretOf } from "../../clients/secrets.ts";
 import { holdClient } from "../../clients/withdrawal.ts";
 import { requireUserToken, tokenActor } from "../../oauth/tokens/bearer.ts";

@@ -1,4 +1,5 @@
 import { changesLimit } from "../../accounts/groups/limits.ts";
+import { listServers } from "../../clients/agent-tokens.ts";
 import {
   createResource,
   deleteResource,
@@ -15,7 +16,7 @@ import type { Parameters } from "../../platform/http/parameters.ts";
 import { words } from "../../platform/input.ts";
 import type { Platform } from "../../platform/platform.ts";
 import type { Screen } from "../screens.ts";
-import { requireRecentIf, type Visit } from "../visits.ts";
+import { requireRecent, requireRecentIf, type Visit } from "../visits.ts";
 import { limitIn, numberOrNull } from "./form-values.ts";
 
 export function scopesScreen({ db }: Platform): Screen {
@@ -51,10 +52,11 @@ export function resourceScreens({ db }: Platform): Screen[] {
     {
       path: "/admin/resources",
       view: "admin/resources",
-      load: async () => ({ resources: await listResources(db) }),
+      load: async () => ({ resources: await listResources(db), servers: await listServers(db) }),
       actions: {
-        async add({ actor }, form) {
-          await createResource(db, { ...resourceIn(form), url: form.url ?? "" }, actor);
+        async add(visit, form) {
+          if (form.clientId) requireRecent(visit);
+          await createResource(db, { ...resourceIn(form), url: form.url ?? "" }, visit.actor);
           return { notice: "The resource is added." };
         },
       },
@@ -62,19 +64,22 @@ export function resourceScreens({ db }: Platform): Screen[] {
     {
       path: "/admin/resources/:url",
       view: "admin/resource",
-      load: async ({ param }) => ({ resource: await requireResource(db, param("url")) }),
+      async load({ param }) {
+        const resource = await requireResource(db, param("url"));
+        return { resource, servers: await listServers(db, resource.clientId) };
+      },
       actions: {
         async save(visit, form) {
-          await updateResource(
-            db,
-            visit.param("url"),
-            resourceIn(form),
-            await guardResource(db, visit, limitIn(form)),
-          );
+          const changes = resourceIn(form);
+          await updateResource(db, visit.param("url"), changes, await guardResource(db, visit, changes));
           return { notice: "The resource is saved." };
         },
         async delete(visit) {
-          await deleteResource(db, visit.param("url"), await guardResource(db, visit, []));
+          await deleteResource(
+            db,
+            visit.param("url"),
+            await guardResource(db, visit, { allowedGroups: [], clientId: null }),
+          );
           return { notice: "The resource is deleted, and its tokens have ended.", to: "/admin/resources" };
         },
       },
@@ -90,10 +95,19 @@ function guardScope(db: Queries, visit: Visit, name: string, groups?: string[]):
   });
 }
 
-function guardResource(db: Queries, visit: Visit, groups?: string[]): Promise<Actor> {
-  return requireRecentIf(db, visit, async (tx) =>
-    changesLimit((await lockResource(tx, visit.param("url"))).allowedGroups, groups),
-  );
+/** The same for a resource, and for its tie to the app that may trade its tokens. */
+function guardResource(
+  db: Queries,
+  visit: Visit,
+  { allowedGroups, clientId }: ResourceChanges,
+): Promise<Actor> {
+  return requireRecentIf(db, visit, async (tx) => {
+    const stored = await lockResource(tx, visit.param("url"));
+    return (
+      changesLimit(stored.allowedGroups, allowedGroups) ||
+      (clientId !== undefined && clientId !== stored.clientId)
+    );
+  });
 }
 
 function resourceIn(form: Parameters): ResourceChanges & { scopes: string[] } {
@@ -106,5 +120,7 @@ function resourceIn(form: Parameters): ResourceChanges & { scopes: string[] } {
     accessTokenTtl: numberOrNull(form.accessTokenTtl),
     allowedGroups: limitIn(form),
     accessContact: form.accessContact ?? null,
+    // The form leaves the field out while there is no app to choose.
+    clientId: "clientId" in form ? (form.clientId ?? null) : undefined,
   };
 }

@@ -1,4 +1,5 @@
 import type { Adapter, AdapterFactory, AdapterPayload } from "oidc-provider";
+import { EXCHANGE_GRANT } from "../../clients/client-input.ts";
 import type { TokenKind } from "../../generated/client.ts";
 import { words } from "../../platform/input.ts";
 import type { Platform } from "../../platform/platform.ts";
@@ -39,7 +40,8 @@ const clients: Store = {
       dpop_bound_access_tokens: client.requireDpop,
       application_type: /^https?:/i.test(redirectUri) ? "web" : "native",
       redirect_uris: [redirectUri],
-      grant_types: client.grants,
+      // It refuses a client with a grant that it does not know.
+      grant_types: client.grants.filter((grant) => grant !== EXCHANGE_GRANT),
       response_types: client.grants.includes("authorization_code") ? ["code"] : [],
     };
   },

@@ -2,7 +2,15 @@ import * as openid from "openid-client";
 import { describe, expect, test } from "vitest";
 import { checkBearer } from "../../../src/sdk/bearer.ts";
 import {
-  ACCESS_TOKEN, APP_USER, agentToken, EXCHANGE, EXCHANGING_GRANTS, exchangeOf, RULES, rulesAt, trade,
+  ACCESS_TOKEN,
+  APP_USER,
+  agentToken,
+  EXCHANGE,
+  EXCHANGING_GRANTS,
+  exchangeOf,
+  RULES,
+  rulesAt,
+  trade,
 } from "../../support/agent-tokens.js";
 import { CALLBACK, guideApp } from "../../support/app.js";
 import { passTime } from "../../support/clock.js";
@@ -37,7 +45,11 @@ test("openid-client finds the grant, trades a token, and reads the rules and the
     authorization_details: JSON.stringify(RULES),
   });
   expect(answer).toMatchObject({
-    issued_token_type: ACCESS_TOKEN, token_type: "bearer", expires_in: 900, scope: "CALL_INTEGRATIONS", authorization_details: RULES,
+    issued_token_type: ACCESS_TOKEN,
+    token_type: "bearer",
+    expires_in: 900,
+    scope: "CALL_INTEGRATIONS",
+    authorization_details: RULES,
   });
   expect([answer.refresh_token, answer.id_token]).toEqual([undefined, undefined]);
   const facts = await openid.tokenIntrospection(config, answer.access_token);
@@ -47,7 +59,12 @@ test("openid-client finds the grant, trades a token, and reads the rules and the
 
 test("an ordinary token has neither rules nor an actor", async () => {
   const { body } = await app.introspect(subject);
-  expect([body.active, body.authorization_details, body.act, body.aud]).toEqual([true, undefined, undefined, undefined]);
+  expect([body.active, body.authorization_details, body.act, body.aud]).toEqual([
+    true,
+    undefined,
+    undefined,
+    undefined,
+  ]);
 });
 
 test("the audit log has the exchange, with its rules", async () => {
@@ -56,14 +73,19 @@ test("the audit log has the exchange, with its rules", async () => {
   const events = await db.auditEvent.findMany({ where: { action: "token.exchanged", clientId: own.id } });
   expect(events).toMatchObject([{ userId: user.id, actor: `client:${own.id}` }]);
   expect(events[0].details).toEqual({
-    from: "access token", allow: ["github: GET /repos/acme/**"], ask: ["github: POST /repos/acme/*/issues"],
+    from: "access token",
+    allow: ["github: GET /repos/acme/**"],
+    ask: ["github: POST /repos/acme/*/issues"],
   });
 });
 
 test.each([
   ["rules as JSON text in a JSON body", { authorization_details: JSON.stringify(RULES) }],
   ["an access token that is called a JWT", { subject_token_type: "urn:ietf:params:oauth:token-type:jwt" }],
-  ["the type and scope that it would get anyway", { requested_token_type: ACCESS_TOKEN, scope: "CALL_INTEGRATIONS" }],
+  [
+    "the type and scope that it would get anyway",
+    { requested_token_type: ACCESS_TOKEN, scope: "CALL_INTEGRATIONS" },
+  ],
   ["the proxy as its target", { resource: `${issuer}/proxy/github/`, audience: [issuer, `${issuer}/proxy`] }],
   ["the app's own token as the actor", { actor_token: appsOwn, actor_token_type: ACCESS_TOKEN }],
   ["null for what is unset", { actor_token: null, audience: null, expires_in: null }],
@@ -75,20 +97,70 @@ test.each([
   ["no subject", { subject_token: "" }, "invalid_request", "subject_token is missing"],
   ["no subject type", { subject_token_type: undefined }, "invalid_request", "subject_token_type"],
   ["an unknown subject", { subject_token: "junk" }, "invalid_request", "live access token"],
-  ["a refresh token as the subject", { subject_token: refresh_token }, "invalid_request", "live access token"],
+  [
+    "a refresh token as the subject",
+    { subject_token: refresh_token },
+    "invalid_request",
+    "live access token",
+  ],
   ["a subject with no user", { subject_token: appsOwn }, "invalid_request", "has no user"],
   ["no rules", { authorization_details: undefined }, "invalid_request", "authorization_details is missing"],
-  ["rules that are not JSON", { authorization_details: "[{" }, "invalid_authorization_details", "not valid JSON"],
-  ["rules that are no list", { authorization_details: RULES[0] }, "invalid_authorization_details", "authorization_details"],
-  ["a rule list given twice", { authorization_details: '[{"ask":["GET /a"],"ask":[]}]' }, "invalid_authorization_details", "more than once"],
-  ["a misspelt field", github({ alow: ["GET /a"] }), "invalid_authorization_details", "authorization_details"],
-  ["a wish for a refresh token", { requested_token_type: "urn:ietf:params:oauth:token-type:refresh_token" }, "invalid_request", "requested_token_type"],
-  ["another scope", { scope: "CALL_INTEGRATIONS USE_INTEGRATIONS" }, "invalid_scope", "only CALL_INTEGRATIONS"],
+  [
+    "rules that are not JSON",
+    { authorization_details: "[{" },
+    "invalid_authorization_details",
+    "not valid JSON",
+  ],
+  [
+    "rules that are no list",
+    { authorization_details: RULES[0] },
+    "invalid_authorization_details",
+    "authorization_details",
+  ],
+  [
+    "a rule list given twice",
+    { authorization_details: '[{"ask":["GET /a"],"ask":[]}]' },
+    "invalid_authorization_details",
+    "more than once",
+  ],
+  [
+    "a misspelt field",
+    github({ alow: ["GET /a"] }),
+    "invalid_authorization_details",
+    "authorization_details",
+  ],
+  [
+    "a wish for a refresh token",
+    { requested_token_type: "urn:ietf:params:oauth:token-type:refresh_token" },
+    "invalid_request",
+    "requested_token_type",
+  ],
+  [
+    "another scope",
+    { scope: "CALL_INTEGRATIONS USE_INTEGRATIONS" },
+    "invalid_scope",
+    "only CALL_INTEGRATIONS",
+  ],
   ["another resource", { resource: "https://notes.example/mcp" }, "invalid_target", "notes.example"],
-  ["a provider with no rules as its audience", { audience: `${issuer}/proxy/slack` }, "invalid_target", "slack"],
-  ["a user's token as the actor", { actor_token: subject, actor_token_type: ACCESS_TOKEN }, "invalid_request", "actor_token can only"],
+  [
+    "a provider with no rules as its audience",
+    { audience: `${issuer}/proxy/slack` },
+    "invalid_target",
+    "slack",
+  ],
+  [
+    "a user's token as the actor",
+    { actor_token: subject, actor_token_type: ACCESS_TOKEN },
+    "invalid_request",
+    "actor_token can only",
+  ],
   ["an actor with no type", { actor_token: appsOwn }, "invalid_request", "actor_token_type"],
-  ["an actor's type with no actor", { actor_token_type: ACCESS_TOKEN }, "invalid_request", "actor_token is missing"],
+  [
+    "an actor's type with no actor",
+    { actor_token_type: ACCESS_TOKEN },
+    "invalid_request",
+    "actor_token is missing",
+  ],
   ["a lifetime of 0", { expires_in: 0 }, "invalid_request", "expires_in"],
   ["a lifetime in words", { expires_in: "5m" }, "invalid_request", "expires_in"],
   ["a key that is no thumbprint", { dpop_jkt: "mine" }, "invalid_request", "dpop_jkt"],
@@ -105,7 +177,10 @@ test("the other grants go on ignoring the parameters of an exchange", async () =
 describe("who may trade", () => {
   test("an app without the grant may not", async () => {
     const plain = await addApp({ grants: ["authorization_code"] });
-    expect(outcome(await trade(plain, (await signIn(plain)).access_token))).toEqual([400, "unauthorized_client"]);
+    expect(outcome(await trade(plain, (await signIn(plain)).access_token))).toEqual([
+      400,
+      "unauthorized_client",
+    ]);
   });
 
   test("another app, even a resource server, is answered as for an unknown token", async () => {
@@ -114,14 +189,19 @@ describe("who may trade", () => {
     expect([stolen.status, stolen.body]).toEqual([400, unknown.body]);
   });
 
-  test.each([["CALL_INTEGRATIONS", 200], ["USE_INTEGRATIONS", 200], ["IDENTITY READ_INTEGRATIONS", 400]])(
-    "a token with %s gets %i", async (scope, status) => {
-      expect((await trade(app, (await signIn(app, scope)).access_token)).status).toBe(status);
-    });
+  test.each([
+    ["CALL_INTEGRATIONS", 200],
+    ["USE_INTEGRATIONS", 200],
+    ["IDENTITY READ_INTEGRATIONS", 400],
+  ])("a token with %s gets %i", async (scope, status) => {
+    expect((await trade(app, (await signIn(app, scope)).access_token)).status).toBe(status);
+  });
 
   test("a self-registered app does not get the grant", async () => {
     const json = { redirect_uris: [CALLBACK], grant_types: ["authorization_code", EXCHANGE] };
-    expect((await call(`${issuer}/api/oauth/register`, { json })).body.grant_types).toEqual(["authorization_code"]);
+    expect((await call(`${issuer}/api/oauth/register`, { json })).body.grant_types).toEqual([
+      "authorization_code",
+    ]);
   });
 });
 
@@ -140,8 +220,12 @@ describe("an agent token", () => {
 
   test("does not pass for the user at an API that asks for no scope", async () => {
     const api = await server.addApp({ resourceServer: true });
-    const check = (token) => checkBearer({ issuer, clientId: api.id, clientSecret: api.secret }, `Bearer ${token}`);
-    expect([(await check(subject)).ok, (await check(await agentToken(app, subject))).ok]).toEqual([true, false]);
+    const check = (token) =>
+      checkBearer({ issuer, clientId: api.id, clientSecret: api.secret }, `Bearer ${token}`);
+    expect([(await check(subject)).ok, (await check(await agentToken(app, subject))).ok]).toEqual([
+      true,
+      false,
+    ]);
   });
 
   test("lives as briefly as was asked, and never longer than 15 minutes or its parent", async () => {
@@ -156,7 +240,10 @@ describe("an agent token", () => {
   test("can be narrowed, and its actors nest", async () => {
     const narrower = github({ allow: ["GET /repos/acme/site/**"], ask: ["GET /repos/acme/secrets"] });
     const child = await agentToken(app, await agentToken(app, subject), narrower);
-    expect((await app.introspect(child)).body).toMatchObject({ ...narrower, act: { sub: app.id, act: { sub: app.id } } });
+    expect((await app.introspect(child)).body).toMatchObject({
+      ...narrower,
+      act: { sub: app.id, act: { sub: app.id } },
+    });
   });
 
   test.each([
@@ -183,14 +270,28 @@ describe("for an app's own user", () => {
     const token = await agentToken(app, user.subject, own);
     for (const each of [token, await agentToken(app, token)]) {
       const { body } = await app.introspect(each);
-      expect([body.active, body.app_user_id, body.sub, body.user_id]).toEqual([true, user.subject, undefined, undefined]);
+      expect([body.active, body.app_user_id, body.sub, body.user_id]).toEqual([
+        true,
+        user.subject,
+        undefined,
+        undefined,
+      ]);
     }
   });
 
   test("the app needs its secret, a scope for calls and a usable id", async () => {
-    expect(outcome(await trade(guideApp(issuer, { id: app.id, secret: "wrong" }), "u1", own))).toEqual([401, "invalid_client"]);
-    expect(outcome(await trade(await addApp({ public: true }), "u1", own))).toEqual([400, "unauthorized_client"]);
-    expect(outcome(await trade(await addApp({ scopes: ["IDENTITY"] }), "u1", own))).toEqual([400, "unauthorized_client"]);
+    expect(outcome(await trade(guideApp(issuer, { id: app.id, secret: "wrong" }), "u1", own))).toEqual([
+      401,
+      "invalid_client",
+    ]);
+    expect(outcome(await trade(await addApp({ public: true }), "u1", own))).toEqual([
+      400,
+      "unauthorized_client",
+    ]);
+    expect(outcome(await trade(await addApp({ scopes: ["IDENTITY"] }), "u1", own))).toEqual([
+      400,
+      "unauthorized_client",
+    ]);
     expect(outcome(await trade(app, "u".repeat(256), own))).toEqual([400, "invalid_request"]);
   });
 });
@@ -208,9 +309,15 @@ describe("with DPoP", async () => {
   const native = await addApp({ public: true });
   const bound = await boundToken(native);
 
-  test.each([["no proof", undefined], ["another key's proof", agent]])("a bound token is not traded with %s", async (_name, signer) => {
+  test.each([
+    ["no proof", undefined],
+    ["another key's proof", agent],
+  ])("a bound token is not traded with %s", async (_name, signer) => {
     for (const dpop_jkt of [undefined, "none", agent.jkt, key.jkt])
-      expect(outcome(await post(native, signer, exchangeOf(bound, { dpop_jkt })))).toEqual([400, "invalid_dpop_proof"]);
+      expect(outcome(await post(native, signer, exchangeOf(bound, { dpop_jkt })))).toEqual([
+        400,
+        "invalid_dpop_proof",
+      ]);
   });
 
   test.each([
@@ -225,7 +332,10 @@ describe("with DPoP", async () => {
   test("an agent cannot shed its binding", async () => {
     const { access_token } = (await post(native, key, exchangeOf(bound, { dpop_jkt: agent.jkt }))).body;
     expect((await post(native, agent, exchangeOf(access_token))).body.token_type).toBe("DPoP");
-    expect(outcome(await post(native, agent, exchangeOf(access_token, { dpop_jkt: "none" })))).toEqual([400, "invalid_request"]);
+    expect(outcome(await post(native, agent, exchangeOf(access_token, { dpop_jkt: "none" })))).toEqual([
+      400,
+      "invalid_request",
+    ]);
   });
 
   test("an app that must use DPoP gets no bearer token", async () => {
