@@ -1,4 +1,4 @@
-import { appendFileSync, rmSync } from "node:fs";
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, inject, test } from "vitest";
 import { isRunning, postmasterPid } from "../embedded/postgres-folder.js";
@@ -38,6 +38,35 @@ test("npm start sets a fresh clone up, and afterwards redoes only what has chang
 
   rmSync(join(cwd, "node_modules/koa"), { recursive: true });
   expect(await stepsOfNextStart()).toEqual(["Installing"]);
+});
+
+test("npm run dev restarts at a change, and outlives a mistake", async () => {
+  const cwd = await freshClone();
+  const site = await newSite({ cwd });
+  const server = await site.serve(["npm", "run", "dev"]);
+  const page = () =>
+    fetch(`${site.issuer}/auth/goodbye`).then(
+      (answer) => answer.text(),
+      () => "",
+    );
+  const patiently = { timeout: 60_000, interval: 200 };
+
+  appendFileSync(join(cwd, "views/goodbye.eta"), "<p>A first change</p>\n");
+  await expect.poll(page, patiently).toContain("A first change");
+
+  const main = join(cwd, "src/cli/main.ts");
+  const source = readFileSync(main);
+  writeFileSync(main, "const = ;\n");
+  await expect.poll(() => server.output, patiently).toContain("It starts again at the next change");
+  writeFileSync(main, source);
+  await expect.poll(page, patiently).toContain("A first change");
+
+  writeFileSync(join(cwd, ".env"), "BRAND_NAME=Another name\n");
+  await expect.poll(page, patiently).toContain("Another name");
+
+  const postgres = postmasterPid(site.dataDir);
+  await server.stop();
+  expect(isRunning(postgres)).toBe(false);
 });
 
 test("npm test runs in a fresh clone, even where npm is told to skip install scripts", async () => {

@@ -64,7 +64,7 @@ export async function newSite({
   }
 
   const serve = (argv = [bin, "serve"]) => start(argv, options);
-  return { dataDir: join(cwd, "data"), serve, command, addUser, signIn };
+  return { issuer, dataDir: join(cwd, "data"), serve, command, addUser, signIn };
 }
 
 /** Starts a server as the leader of a process group, as a terminal would, and waits until it is ready. */
