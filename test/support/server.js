@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { afterAll, onTestFinished } from "vitest";
+import { afterAll, inject, onTestFinished } from "vitest";
 import { createUser } from "../../src/accounts/users/users.ts";
 import { createClient } from "../../src/clients/clients.ts";
 import { createLog } from "../../src/platform/log.ts";
@@ -16,13 +16,15 @@ export const PASSWORD = "correct horse battery";
  * `origin` is where it listens; `issuer` is the same unless `env` sets another.
  */
 export async function startTestServer(env = {}) {
-  const database = "DATABASE_URL" in env ? undefined : await createDatabase();
+  const template = "DATABASE_URL" in env || "ENCRYPTION_KEY" in env ? undefined : inject("template");
+  const database =
+    "DATABASE_URL" in env ? undefined : await createDatabase(template && `TEMPLATE ${template.name}`);
   const port = env.PORT ?? (await freePort());
   const origin = `http://127.0.0.1:${port}`;
   const allEnv = {
     ISSUER: origin,
     DATABASE_URL: database?.url,
-    ENCRYPTION_KEY: randomBytes(32).toString("base64"),
+    ENCRYPTION_KEY: template?.encryptionKey ?? randomBytes(32).toString("base64"),
     ...env,
     PORT: String(port),
   };
