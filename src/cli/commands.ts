@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { addAuditCommands } from "./audit.ts";
 import { addClientCommands } from "./client.ts";
+import { addConnectionCommands } from "./connection.ts";
 import { addDoctorCommand } from "./doctor.ts";
 import { addGroupCommands } from "./group.ts";
 import { addProviderCommands } from "./provider.ts";
@@ -22,6 +23,7 @@ export function addCommands(program: Command): void {
   addResourceCommands(program);
   addSigningKeyCommands(program);
   addProviderCommands(program);
+  addConnectionCommands(program);
   addWebhookCommands(program);
   addAuditCommands(program);
   addUpkeepCommands(program);

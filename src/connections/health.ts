@@ -9,6 +9,9 @@ import { openSecrets } from "./store/secrets.ts";
 
 const UNCLEAR_FAILURES = 5;
 
+/** `isInDoubt`, as a filter for the database. */
+export const IN_DOUBT = { unclearFailures: { gte: UNCLEAR_FAILURES } };
+
 /** A key or password that the user typed, which is handed out as it is. */
 export function isStatic({ method }: Pick<Connection, "method">): boolean {
   return method === "api_key" || method === "http_basic";

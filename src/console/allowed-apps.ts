@@ -1,6 +1,7 @@
 import { logoPath } from "../clients/logos.ts";
 import { findScopes } from "../clients/scopes.ts";
 import { listConnections } from "../connections/connections.ts";
+import { type ProviderLook, providerLooks } from "../connections/pages/logos.ts";
 import { isAgreed } from "../connections/store/agreement.ts";
 import type { Vault } from "../connections/vault.ts";
 import type { Scope } from "../generated/client.ts";
@@ -11,6 +12,7 @@ export interface AllowedApp {
   name: string;
   logo: string | undefined;
   scopes: Scope[];
+  /** When it last got a token, or used one of the connections. */
   lastUsedAt: Date | undefined;
   /** The titles of the connections that are shared with it, even those for which it is waiting. */
   connections: string[];
@@ -28,30 +30,44 @@ export async function listAllowedApps(db: Queries, userId: string): Promise<Allo
   const clients = await db.client.findMany({ where: { id: { in: ids } }, orderBy: { name: "asc" } });
   return clients.map((client) => {
     const consent = consents.find(({ clientId }) => clientId === client.id);
+    const own = shares.filter(({ clientId }) => clientId === client.id);
+    const uses = [consent, ...own].flatMap((used) => used?.lastUsedAt?.getTime() ?? []);
     return {
       id: client.id,
       name: client.name,
       logo: logoPath(client),
       scopes: scopes.filter(({ name }) => consent?.scopes.includes(name)),
-      lastUsedAt: consent?.lastUsedAt,
-      connections: shares
-        .filter(({ clientId }) => clientId === client.id)
-        .map(({ connection }) => connection.title),
+      lastUsedAt: uses.length > 0 ? new Date(Math.max(...uses)) : undefined,
+      connections: own.map(({ connection }) => connection.title),
     };
   });
 }
 
-/** A user's shares, each with whether its app must wait for the user to agree to a change. */
-export async function listShares(
-  { db, registry }: Vault,
-  userId: string,
-): Promise<{ clientId: string; title: string; waiting: boolean }[]> {
+interface ListedShare {
+  clientId: string;
+  provider: ProviderLook;
+  title: string;
+  lastUsedAt: Date | null;
+  /** Whether its app must wait for the user to agree to a change. */
+  waiting: boolean;
+}
+
+export async function listShares(vault: Vault, userId: string): Promise<ListedShare[]> {
+  const { db, registry } = vault;
+  const lookOf = await providerLooks(vault);
   const listed = [];
   for (const connection of await listConnections(db, { userId })) {
     const definition = await registry.definition(connection.provider);
     for (const share of connection.shares) {
       const waiting = !isAgreed(definition, connection, share);
-      listed.push({ clientId: share.clientId, title: connection.title, waiting });
+      const { clientId, lastUsedAt } = share;
+      listed.push({
+        clientId,
+        provider: lookOf(connection.provider),
+        title: connection.title,
+        lastUsedAt,
+        waiting,
+      });
     }
   }
   return listed;

@@ -21,7 +21,7 @@ export function addEntranceRoutes(router: Router, vault: Vault): void {
   addPasswordResetRoutes(router, vault);
   addSetupRoutes(router, vault);
   router.get("/auth/goodbye", page, (ctx) => showPage(vault, ctx, "goodbye", {}));
-  for (const name of ["style.css", "forms.js", "passkeys.js"]) addAsset(router, name);
+  for (const name of ["style.css", "forms.js", "passkeys.js", "passwords.js"]) addAsset(router, name);
   addPictureRoute(router, vault.db);
   addBrandAssets(router, vault.settings);
 }

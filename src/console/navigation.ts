@@ -49,6 +49,7 @@ const ADMIN: Group[] = [
     entries: [
       // The outside services that apps use on behalf of users.
       ["/admin/providers", "Providers", "plug"],
+      ["/admin/connections", "Connections", "link"],
     ],
   },
   {

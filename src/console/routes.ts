@@ -7,6 +7,7 @@ import { profileScreens } from "./account/profile.ts";
 import { securityScreens } from "./account/security.ts";
 import { auditScreen } from "./admin/activity.ts";
 import { appScreens } from "./admin/apps.ts";
+import { allConnectionsScreen } from "./admin/connections.ts";
 import { doctorScreen } from "./admin/doctor.ts";
 import { groupScreens } from "./admin/groups.ts";
 import { overviewScreen } from "./admin/overview.ts";
@@ -31,6 +32,7 @@ export function addConsoleRoutes(router: Router, vault: Vault): void {
     scopesScreen,
     resourceScreens,
     providerScreens,
+    allConnectionsScreen,
     webhookScreens,
     auditScreen,
     doctorScreen,

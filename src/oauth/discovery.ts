@@ -12,7 +12,7 @@ export const WELL_KNOWN = ["/.well-known/openid-configuration", "/.well-known/oa
 
 /** oidc-provider's metadata, with what our own routes add. */
 export async function discover({ engine, settings }: Protocol, ctx: Context): Promise<void> {
-  const { issuer } = settings;
+  const { issuer, links } = settings;
   const metadata = await engine.metadata();
   allowAnyOrigin(ctx);
   ctx.body = {
@@ -31,6 +31,8 @@ export async function discover({ engine, settings }: Protocol, ctx: Context): Pr
     end_session_endpoint: issuer + PATHS.logout,
     backchannel_logout_supported: true,
     backchannel_logout_session_supported: true,
+    op_tos_uri: links.terms,
+    op_policy_uri: links.privacy,
     ...(settings.dynamicRegistration && { registration_endpoint: issuer + PATHS.registration }),
     ...(settings.clientMetadataHosts.length > 0 && { client_id_metadata_document_supported: true }),
   };

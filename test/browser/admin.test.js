@@ -156,6 +156,12 @@ test("an admin uploads a provider, fills its form in and tests it; its failure t
   expect(await page.locator(".chart rect title").allTextContents()).toContainEqual(
     expect.stringContaining("44 succeeded"),
   );
+  await page.locator(".figure", { hasText: "Connections" }).click();
+  await page.getByLabel("Health").selectOption("needs_reconnecting");
+  await press(page, "Search");
+  await page.waitForURL(/health=needs_reconnecting/);
+  await page.getByText("Acme refused the refresh token").waitFor();
+  await review(page, "admin-connections");
 });
 
 test("an admin adds a scope and a resource, and finds both in the audit log", async () => {

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { decodeJwt } from "jose";
 import { expect, test } from "vitest";
 import { fillSignIn, screenshot, useChromium } from "../support/chromium.js";
@@ -36,6 +37,13 @@ test("without JavaScript, a user sets up an authenticator app in the middle of a
     await press(page, "Turn on");
     await page.locator(".codes").waitFor();
     await screenshot(page, "enrolled-phone");
+    const [download] = await Promise.all([page.waitForEvent("download"), follow(page, "Download")]);
+    const lines = readFileSync(await download.path(), "utf8")
+      .trim()
+      .split("\r\n");
+    expect(download.suggestedFilename()).toBe("recovery-codes.txt");
+    expect(lines[0]).toMatch(/^Recovery codes for \S+@example\.com at Grantline$/);
+    expect(lines.slice(-10)).toEqual(await page.locator(".codes code").allTextContents());
     await follow(page, "Continue");
   });
   expect(amr).toEqual(["pwd", "otp", "mfa"]);

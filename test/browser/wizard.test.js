@@ -70,6 +70,9 @@ test.each([
     await card("Calendar").getByRole("button", { name: "Connect" }).click();
     expect(await card("Calendar").getByRole("alert").innerText()).toContain("access was denied");
     expect(await proceed.isDisabled()).toBe(true);
+    expect(await page.locator(`#${await proceed.getAttribute("aria-describedby")}`).innerText()).toBe(
+      "To continue, first connect Calendar and Help desk.",
+    );
     await screenshot(page, `wizard-${name}`);
 
     upstream.callback = {};

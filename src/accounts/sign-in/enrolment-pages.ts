@@ -32,7 +32,7 @@ export function addEnrolmentRoutes(router: Router, platform: Platform): void {
       } else {
         const codes = await enrol(platform, enrollee, { ticket, code }, actor);
         const onward = await startSignIn(platform, ctx, user, [...first, ...CODE], next, via);
-        showPage(platform, ctx, "enrolled", { codes, onward });
+        showPage(platform, ctx, "enrolled", { codes, email: user.email, onward });
       }
       forgetFirstStep(platform, ctx);
     },

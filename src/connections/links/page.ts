@@ -1,5 +1,6 @@
 import type { Context } from "koa";
 import { type ActiveClient, requireActiveClient } from "../../clients/active-client.ts";
+import { logoPath } from "../../clients/logos.ts";
 import { isRegisteredRedirect } from "../../clients/redirects.ts";
 import type { ConnectLink } from "../../generated/client.ts";
 import { anonymousActor } from "../../platform/actors.ts";
@@ -117,6 +118,7 @@ function render(vault: Vault, ctx: Context, { link, client }: Visit, card: Card,
       : card.wanted;
   showPage(vault, ctx, "connections/link", {
     app: client.name,
+    logo: logoPath(client),
     appUserId: link.appUserId,
     card: viewOfCard(vault, { ...card, wanted, chosen: undefined, accounts: [], missing: [] }, options),
     path: ctx.path,

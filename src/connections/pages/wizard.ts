@@ -1,6 +1,7 @@
 import type { Context } from "koa";
 import { showSignIn } from "../../accounts/sign-in/sign-in-pages.ts";
 import { currentSignIn, type SignedIn, signedInActor } from "../../accounts/sign-in/sign-ins.ts";
+import { logoPath } from "../../clients/logos.ts";
 import { describeRedirect } from "../../clients/redirects.ts";
 import { type Admission, admit, NO_ACCESS, showBarred } from "../../oauth/authorize/admission.ts";
 import { type Actor, actAs } from "../../platform/actors.ts";
@@ -109,6 +110,7 @@ function render(
   }
   showPage(vault, ctx, "connections/wizard", {
     app: client.name,
+    logo: logoPath(client),
     user: signIn.user,
     cards: cards.map((card) => viewOfCard(vault, card, options)),
     ready: cards.every((card) => card.state === "connected"),

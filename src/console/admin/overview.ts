@@ -1,3 +1,4 @@
+import { providerLooks } from "../../connections/pages/logos.ts";
 import type { Vault } from "../../connections/vault.ts";
 import { checklistOf, restoreSteps, skipStep } from "../checklist.ts";
 import { overviewOf } from "../overview.ts";
@@ -8,7 +9,11 @@ export function overviewScreen(vault: Vault): Screen {
   return {
     path: "/admin",
     view: "admin/overview",
-    load: async ({ user }) => ({ ...(await overviewOf(db)), checklist: await checklistOf(vault, user.id) }),
+    load: async ({ user }) => ({
+      ...(await overviewOf(db)),
+      checklist: await checklistOf(vault, user.id),
+      lookOf: await providerLooks(vault),
+    }),
     actions: {
       async "skip-step"({ actor }, { id = "" }) {
         await skipStep(db, id, actor);

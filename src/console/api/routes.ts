@@ -4,6 +4,7 @@ import { openApiDocument } from "../../platform/http/openapi.ts";
 import { addActivityOperations } from "./activity.ts";
 import { adminOperations } from "./admin-operations.ts";
 import { addClientOperations } from "./clients.ts";
+import { addConnectionOperations } from "./connections.ts";
 import { addDoctorOperations } from "./doctor.ts";
 import { addGroupOperations, addMembershipOperations } from "./groups.ts";
 import { addResourceOperations, addScopeOperations } from "./permissions.ts";
@@ -28,6 +29,7 @@ export function addAdminApi(router: Router, vault: Vault): void {
   addScopeOperations(add, vault);
   addResourceOperations(add, vault);
   addProviderOperations(add, vault);
+  addConnectionOperations(add, vault);
   addWebhookOperations(add, vault);
   addDeliveryOperations(add, vault);
   addActivityOperations(add, vault);

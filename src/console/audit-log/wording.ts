@@ -79,7 +79,7 @@ export const WORDING: Record<AuditAction, string> = {
   "scope.removed": "{actor} removed the scope {name}",
   "scope.set": "{actor} saved the scope {name}[ as “{description}”][, for members of {allowedGroups}]",
   "sign_in.ended": "{actor} ended[ {count} of] {user's} sign-ins",
-  "sign_in.failed": "{actor} failed to sign in[ as {user}][ through {source}][: {reason}]",
+  "sign_in.failed": "Someone failed to sign in[ as {user}][ through {source}][: {reason}]",
   "sign_in.succeeded": "{user} signed in[ through {source}][ with {methods}]",
   "sign_in_source.created": "{actor} added the sign-in source {source}",
   "sign_in_source.deleted": "{actor} removed the sign-in source {source}",

@@ -21,9 +21,9 @@ export function renderView(view: string, data: object): string {
 
 /** Shows a template from views/. Each gets `brand`, and `base`, the prefix for links to our own pages. */
 export function showPage({ settings }: Platform, ctx: Context, view: string, data: object): void {
-  const { basePath: base, brand } = settings;
+  const { basePath: base, brand, links } = settings;
   const logo = `${base}/assets/${brand.logoFile ? "logo" : "icon.svg"}`;
-  ctx.body = renderView(view, { ...data, base, brand: { name: brand.name, logo } });
+  ctx.body = renderView(view, { ...data, base, brand: { name: brand.name, logo, links } });
   ctx.type = "html";
 }
 

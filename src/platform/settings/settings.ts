@@ -9,6 +9,7 @@ import { readEnvFile } from "./env-file.ts";
 import { parseLoginUrl } from "./login-url.ts";
 import { misspellings } from "./misspellings.ts";
 import { readVariable } from "./named-files.ts";
+import { type OperatorLinks, pageLinkProblem, supportLinkProblem } from "./operator-links.ts";
 import { type ProxySettings, proxyWarnings, readProxySettings } from "./proxy-variables.ts";
 
 export type Environment = Record<string, string | undefined>;
@@ -143,6 +144,9 @@ const variables = z.object({
     .string()
     .regex(/^#?[\da-f]{6}$/i, "must be six hex digits, such as 2f5bd8")
     .optional(),
+  TERMS_URL: checkedBy(pageLinkProblem).optional(),
+  PRIVACY_URL: checkedBy(pageLinkProblem).optional(),
+  SUPPORT_URL: checkedBy(supportLinkProblem).optional(),
   AUDIT_RETENTION: wholeNumber(3600, 3650 * DAY, 90 * DAY),
   CALL_RETENTION: wholeNumber(3600, 3650 * DAY, 30 * DAY),
   DYNAMIC_REGISTRATION: flag(false),
@@ -202,6 +206,7 @@ export interface Settings {
   /** Who may sign up: nobody when empty, and anybody with `*`. */
   signUpDomains: string[];
   brand: { name: string; logoFile: string | undefined; color: string | undefined };
+  links: OperatorLinks;
   auditRetention: number;
   callRetention: number;
   dynamicRegistration: boolean;
@@ -277,6 +282,7 @@ export function parseSettings(environment: Environment): Settings {
     mailFrom: data.MAIL_FROM,
     signUpDomains: data.SIGN_UP_DOMAINS,
     brand: { name: data.BRAND_NAME, logoFile: data.BRAND_LOGO, color: data.BRAND_COLOR?.replace(/^#?/, "#") },
+    links: { terms: data.TERMS_URL, privacy: data.PRIVACY_URL, support: data.SUPPORT_URL },
     auditRetention: data.AUDIT_RETENTION,
     callRetention: data.CALL_RETENTION,
     dynamicRegistration: data.DYNAMIC_REGISTRATION,

@@ -1,4 +1,6 @@
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { loadCatalog } from "../../src/providers/load.ts";
 import { call } from "../support/http.js";
 import { adminScript, signedIn, stranger } from "../support/people.js";
 import { useServer } from "../support/server.js";
@@ -34,6 +36,13 @@ test("every provider in the catalog has an image from our origin: its logo, or i
   );
   expect(images.get("GitHub").text).toContain("<path");
   expect(images.get("Slack").text).toMatch(/fill="#4a154b"[\s\S]*>S<\/text>/);
+});
+
+test("a provider's page has the set-up notes that the catalog's page in the docs has", async () => {
+  const page = await (await signedIn(server, { admin: true })).open("/admin/providers/microsoft");
+  const notes = loadCatalog().get("microsoft").setup_notes;
+  expect(readFileSync("docs/reference/catalog.md", "utf8")).toContain(notes);
+  expect(page.text).toContain(notes.replaceAll("`", ""));
 });
 
 test("a sign-in source's button has the logo of its service, whatever the source is called", async () => {
