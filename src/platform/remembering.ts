@@ -2,8 +2,8 @@
 export type Remember<Value> = (key: string, sources: unknown[], make: () => Value) => Value;
 
 /**
- * Saves parsing or decrypting the same stored value again. The caller still reads the value every time and passes
- * it as a source, so this never delays a change. Past `maxKeys`, the oldest key is forgotten.
+ * Saves parsing or decrypting the same value again. The caller still reads the value every time and passes it
+ * as the key or as a source, so this never delays a change. Past `maxKeys`, the oldest key is forgotten.
  */
 export function remembering<Value>(maxKeys: number): Remember<Value> {
   const known = new Map<string, { sources: unknown[]; value: Value }>();

@@ -27,8 +27,11 @@ const HABITS: Reading[] = [
 /** Every combination of the habits that changes one of these segments. The first reading changes nothing. */
 export function readingsOf(segments: string[]): Reading[] {
   let readings: Reading[] = [(segment) => [segment]];
+  // Most segments are the same in every reading.
+  const unclear = segments.filter((segment) => HABITS.some((habit) => changes(habit, segment)));
+  if (unclear.length === 0) return readings;
   for (const habit of HABITS) {
-    const changed = readings.filter((read) => segments.flatMap(read).some((part) => changes(habit, part)));
+    const changed = readings.filter((read) => unclear.flatMap(read).some((part) => changes(habit, part)));
     readings = [...readings, ...changed.map((read) => (segment: string) => read(segment).flatMap(habit))];
   }
   return readings;

@@ -1,3 +1,4 @@
+import { remembering } from "../../platform/remembering.ts";
 import type { Rules } from "./details.ts";
 import { type Reading, readingsOf, segmentsOf } from "./paths.ts";
 import { matches, type Pattern, parseRule, readPattern, TOOL, takesMethod } from "./patterns.ts";
@@ -8,6 +9,8 @@ export type Call = { method: string; path: string } | { tool: string };
 export type Verdict = "allow" | "ask" | "refuse";
 
 export type Patterns = Record<keyof Rules, Pattern[]>;
+
+const parsed = remembering<Pattern>(5000);
 
 /**
  * The one rule check, for the proxy and the MCP gateway. It refuses what no rule names. Where servers differ in how
@@ -40,7 +43,8 @@ export function readingsFor(method: string, texts: string[]): Reading[] {
 }
 
 export function parseRules({ allow = [], ask = [] }: Rules): Patterns {
-  return { allow: allow.map(parseRule), ask: ask.map(parseRule) };
+  const parse = (rule: string): Pattern => parsed(rule, [], () => parseRule(rule));
+  return { allow: allow.map(parse), ask: ask.map(parse) };
 }
 
 export function forMethod({ allow, ask }: Patterns, method: string): Patterns {

@@ -9,6 +9,7 @@ import type { Settings } from "../settings/settings.ts";
 import { answerFailure } from "./failures.ts";
 import type { RequestObserver } from "./metrics.ts";
 import { limitStrangers } from "./rate-limit.ts";
+import { indexRoutes } from "./route-index.ts";
 
 // There is no `form-action`: Chrome applies it to every redirect after a form, the app's own included.
 const CONTENT_SECURITY_POLICY =
@@ -35,7 +36,7 @@ export function createWebApp(
     keys: [platform.browserKey],
   });
   pinToIssuer(app, settings);
-  const rememberRoutes = rememberFixedRoutes(router);
+  indexRoutes(router);
   app.on("error", (err) => log.debug({ err }, "connection failed"));
   app.use(logRequests(log, observe));
   app.use(async (ctx, next) => {
@@ -54,7 +55,6 @@ export function createWebApp(
   app.use(async (ctx, next) => {
     if (ctx._matchedRoute) return next();
     await loadEveryRoute();
-    rememberRoutes();
     return compose([...strip, route])(ctx, next);
   });
   app.use((ctx) => {
@@ -93,28 +93,6 @@ function pinToIssuer(app: Koa, { issuer, basePath }: Settings): void {
       },
     },
   });
-}
-
-/**
- * The router tries every pattern on every request. For a path that is a route to the letter, once is enough.
- * @returns what to call when routes may have been added
- */
-function rememberFixedRoutes(router: Router): () => void {
-  const match = router.match.bind(router);
-  const known = new Map<unknown, Map<string, ReturnType<Router["match"]>>>();
-  router.match = (path, method) => {
-    const byMethod = known.get(path);
-    const matched = byMethod?.get(method) ?? match(path, method);
-    byMethod?.set(method, matched);
-    return matched;
-  };
-  let counted = 0;
-  function remember(): void {
-    for (const { path } of router.stack.slice(counted)) known.set(path, new Map());
-    counted = router.stack.length;
-  }
-  remember();
-  return remember;
 }
 
 /** A proxy may pass the issuer's path on or strip it, and that path may look like a route (`/auth`). */

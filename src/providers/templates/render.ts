@@ -1,3 +1,4 @@
+import { remembering } from "../../platform/remembering.ts";
 import type { Expression } from "./expression.ts";
 import { parseTemplate, type Statement } from "./parse.ts";
 import { ensureFits, isTrue, sizeOf, TemplateError, toText, type Value } from "./values.ts";
@@ -36,6 +37,8 @@ function isEncoded(node: Expression): boolean {
 const FUEL_PER_SOURCE_CHARACTER = 50;
 const FUEL_PER_VALUE_CHARACTER = 16;
 const MAX_FUEL = 250_000;
+
+const parsed = remembering<Statement[]>(1000);
 
 export function render(source: string, variables: Variables): string {
   return renderPieces(source, variables)
@@ -112,7 +115,7 @@ export function renderPieces(source: string, variables: Variables): Piece[] {
     }
   }
 
-  parseTemplate(source).forEach(run);
+  parsed(source, [], () => parseTemplate(source)).forEach(run);
   ensureFits(pieces.reduce((total, piece) => total + piece.text.length, 0));
   return pieces;
 }
