@@ -1,12 +1,9 @@
 // What is measured for Grantline alone, after the comparison and on the same running server.
-import { once } from "node:events";
-import { createServer } from "node:http";
 import { join } from "node:path";
-import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { storeProvider } from "../dist/connections/stored-providers.js";
 import { sweep } from "../dist/platform/jobs/sweep.js";
 import { freePort } from "../test/support/ports.js";
+import { connectUsers } from "./connected-users.js";
 import { basic, browse, codeFlow, USERS } from "./flows.js";
 import { drive, driveFor, expectAnswer, measure, median } from "./load.js";
 import { clientCredentials } from "./scenarios.js";
@@ -19,61 +16,6 @@ export async function signInFlow(server, timing) {
       prompt: "consent",
     });
   return (await measure(timing, [{ port: server.port, step, connections: 8 }]))[0];
-}
-
-/** Gives each user a connection to a provider on loopback, and returns the step that asks for its token. */
-async function connectUsers(server, id, lifetime) {
-  const upstream = { hanging: false };
-  const provider = createServer(async (request, response) => {
-    const seed = new URLSearchParams(await text(request)).get("refresh_token");
-    if (!upstream.hanging)
-      response.end(JSON.stringify({ access_token: `for-${seed}`, expires_in: lifetime }));
-  }).listen(0, "127.0.0.1");
-  await once(provider.unref(), "listening");
-  const oauth2 = {
-    token_request: { endpoint: `http://127.0.0.1:${provider.address().port}/` },
-    refresh_token_request: {},
-  };
-  await storeProvider(server.platform, {
-    id,
-    definition: { id, oauth2 },
-    values: { clientId: "c", fields: {} },
-    enabled: true,
-  });
-
-  const path = `/external-api/v1/integrations/${id}`;
-  const tokens = [];
-  const connect = async (connection, index) => {
-    const { access_token } = await codeFlow(
-      connection,
-      server,
-      server.browsers[index],
-      "USE_INTEGRATIONS MANAGE_INTEGRATIONS",
-    );
-    await fetch(`http://127.0.0.1:${server.port}${path}/credentials`, {
-      method: "POST",
-      headers: { authorization: `Bearer ${access_token}`, "content-type": "application/json" },
-      body: JSON.stringify({ type: "oauth2", refresh_token: `${id}-${index}` }),
-    });
-    tokens.push(access_token);
-  };
-  await drive(server.port, connect, (started) => started === USERS.length, 1);
-
-  async function step(connection, index) {
-    const answer = await connection.send(
-      `${path}/token`,
-      `authorization: Bearer ${tokens[index % tokens.length]}\r\n`,
-      "",
-    );
-    expectAnswer(answer, ({ token }) => token === `for-${id}-${index % tokens.length}`);
-  }
-  await drive(server.port, step, (started) => started === USERS.length);
-  return { step, upstream };
-}
-
-export async function vaultToken(server, timing) {
-  const { step } = await connectUsers(server, "steady", 3600);
-  return (await measure(timing, [{ port: server.port, step }]))[0];
 }
 
 /** Introspection while 32 connections guess passwords, each guess from a browser and for an email that are new. */
@@ -94,9 +36,9 @@ export async function duringPasswordFlood(server, { seconds }, introspection) {
 
 /** Introspection while 32 refreshes wait for a provider that never answers. */
 export async function duringProviderHang(server, { seconds }, introspection) {
-  const { step, upstream } = await connectUsers(server, "hanging", 59);
+  const { handOut, upstream } = await connectUsers(server, "hanging", { lifetime: 59 });
   upstream.hanging = true;
-  const stuck = drive(server.port, step, (started) => started === USERS.length);
+  const stuck = drive(server.port, handOut, (started) => started === USERS.length);
   const [result] = await Promise.all([driveFor(Math.min(seconds, 9), server.port, introspection), stuck]);
   return result;
 }

@@ -48,9 +48,9 @@ export function driveFor(seconds, port, step, connections) {
  * Warms each contender up, then has them take turns, so that a machine which slows down slows them alike.
  * Returns, for each, the median of every figure over its runs.
  */
-export async function measure({ seconds, runs }, contenders) {
+export async function measure({ seconds, runs, isWarm }, contenders) {
   const results = contenders.map(() => []);
-  for (let run = 0; run <= runs; run++) {
+  for (let run = isWarm ? 1 : 0; run <= runs; run++) {
     for (const [index, { port, step, connections }] of contenders.entries()) {
       const result = await driveFor(run === 0 ? Math.min(seconds, 3) : seconds, port, step, connections);
       if (run > 0) results[index].push(result);

@@ -7,6 +7,12 @@ import { fileURLToPath } from "node:url";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
+/** `ps` holds up the load generator, so it is only for systems that have no /proc. */
+function residentKb(pid) {
+  if (process.platform !== "linux") return Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)]));
+  return Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]);
+}
+
 /** Starts a server in the scratch folder, with its log in a file there, and waits for its first line of output. */
 export async function startProcess(scratch, args, env) {
   const logFile = join(scratch, `server-${env.PORT}.log`);
@@ -23,9 +29,10 @@ export async function startProcess(scratch, args, env) {
   if (!line) throw new Error(`${args[0]} did not start: ${readFileSync(logFile, "utf8").slice(-2000)}`);
   return {
     line,
+    pid: child.pid,
     readyMs: performance.now() - began,
     /** Resident memory in MB. */
-    memory: () => Number(execFileSync("ps", ["-o", "rss=", "-p", String(child.pid)])) / 1024,
+    memory: () => residentKb(child.pid) / 1024,
     async stop() {
       child.kill();
       await ended;

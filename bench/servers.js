@@ -34,6 +34,12 @@ export async function startPeer(name, { scratch, databaseUrl, tokens }) {
   return { ...running, ...described, port, browsers, answerPage };
 }
 
+/** A program in peers/ that needs no database. */
+export async function startStandIn(name, scratch, env) {
+  const port = await freePort();
+  return { port, ...(await startProcess(scratch, [here(`peers/${name}.js`)], { ...env, PORT: port })) };
+}
+
 export function serve(scratch, env) {
   return startProcess(scratch, [here("../dist/cli/main.js"), "serve"], env);
 }
@@ -52,7 +58,7 @@ export async function startGrantline({ scratch, databaseUrl }) {
     name: "Bench",
     redirectUris: [REDIRECT_URI],
     scopes: ["IDENTITY", "READ_GRAPH", "USE_INTEGRATIONS", "MANAGE_INTEGRATIONS"],
-    grants: ["authorization_code", "refresh_token", "client_credentials"],
+    grants: ["authorization_code", "refresh_token", "client_credentials", "token_exchange"],
   });
   const running = await serve(scratch, env);
   return {
