@@ -29,7 +29,10 @@ export default defineConfig({
           ...withPostgres,
           ...onEveryCore,
           name: "pooler",
-          include: ["test/{pooler,oauth,connections,webhooks}/**/*.test.js", "test/platform/queue.test.js"],
+          include: [
+            "test/{pooler,oauth,connections,approvals,webhooks}/**/*.test.js",
+            "test/platform/queue.test.js",
+          ],
           globalSetup: [withPostgres.globalSetup, "test/support/pooler-setup.js"],
         },
       },

@@ -52,5 +52,6 @@ export async function createApp(platform: Platform, stopping: AbortSignal): Prom
 /** No sign-in or token request needs these, so the server is ready without them. */
 async function addOccasionalRoutes(router: Router, vault: Vault): Promise<void> {
   (await import("./console/routes.ts")).addConsoleRoutes(router, vault);
+  (await import("./proxy/approvals/routes.ts")).addApprovalRoutes(router, vault);
   (await import("./scim/routes.ts")).addScimRoutes(router, vault);
 }

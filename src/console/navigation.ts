@@ -50,6 +50,7 @@ const ADMIN: Group[] = [
       // The outside services that apps use on behalf of users.
       ["/admin/providers", "Providers", "plug"],
       ["/admin/connections", "Connections", "link"],
+      ["/admin/calls", "Calls", "arrows"],
     ],
   },
   {

@@ -2,6 +2,7 @@ import type Router from "@koa/router";
 import type { Vault } from "../connections/vault.ts";
 import { addAsset } from "../platform/http/pages.ts";
 import { accessScreens } from "./account/access.ts";
+import { approvalScreen } from "./account/approvals.ts";
 import { connectionsScreen } from "./account/connections.ts";
 import { profileScreens } from "./account/profile.ts";
 import { securityScreens } from "./account/security.ts";
@@ -17,11 +18,12 @@ import { sourceScreens } from "./admin/sign-in-sources.ts";
 import { invitationsScreen, userScreens } from "./admin/users.ts";
 import { webhookScreens } from "./admin/webhooks.ts";
 import { addAdminApi } from "./api/routes.ts";
+import { callScreens } from "./calls.ts";
 import { addScreen } from "./screens.ts";
 
 /** The pages where people look after their accounts and the server, and the admin API. */
 export function addConsoleRoutes(router: Router, vault: Vault): void {
-  const account = [profileScreens, securityScreens, accessScreens, connectionsScreen];
+  const account = [profileScreens, securityScreens, accessScreens, connectionsScreen, approvalScreen];
   const admin = [
     overviewScreen,
     appScreens,
@@ -33,6 +35,7 @@ export function addConsoleRoutes(router: Router, vault: Vault): void {
     resourceScreens,
     providerScreens,
     allConnectionsScreen,
+    callScreens,
     webhookScreens,
     auditScreen,
     doctorScreen,

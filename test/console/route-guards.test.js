@@ -11,7 +11,7 @@ const [admin, ordinary] = [await signedIn(server, { admin: true }), await signed
 
 /** Open to whoever holds a link, a cookie from an earlier step or an app's request. They refuse a caller with none. */
 const NEEDS_A_TICKET =
-  /^\/(setup|auth\/(join|reset-password|sign-in\/callback|second-step|enrol|authorize|interaction|integrations\/(setup-wizard|link|callback)))(\/:\w+)?$/;
+  /^\/(setup|auth\/(join|reset-password|sign-in\/callback|second-step|enrol|authorize|interaction|approvals|integrations\/(setup-wizard|link|callback)))(\/:\w+)?$/;
 
 const routes = await routesOf(server);
 const guarded = routes.filter(({ isPublic }) => !isPublic);

@@ -11,10 +11,12 @@ import { deleteUser } from "../../lifecycle/user-removal.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { callerNetwork } from "../../platform/http/network.ts";
 import { canMail } from "../../platform/mail.ts";
+import { recentCalls } from "../calls.ts";
 import { listLaunchableApps } from "../launcher.ts";
 import { MAX_PICTURE_FORM_BYTES, pictureActions } from "../picture-actions.ts";
 import { profileView, readProfile } from "../profile-form.ts";
 import type { Screen } from "../screens.ts";
+import { waitingApprovals } from "./approvals.ts";
 
 export function profileScreens(vault: Vault): Screen[] {
   const { db } = vault;
@@ -26,6 +28,8 @@ export function profileScreens(vault: Vault): Screen[] {
       maxFormBytes: MAX_PICTURE_FORM_BYTES,
       load: async ({ user }) => ({
         byMail,
+        approvals: await waitingApprovals(vault, user.id),
+        calls: await recentCalls(vault, user.id),
         apps: await listLaunchableApps(db, user.id),
         ...(await profileView(db, user)),
       }),

@@ -3,6 +3,7 @@ import type { Vault } from "../../connections/vault.ts";
 import { openApiDocument } from "../../platform/http/openapi.ts";
 import { addActivityOperations } from "./activity.ts";
 import { adminOperations } from "./admin-operations.ts";
+import { addCallOperations } from "./calls.ts";
 import { addClientOperations } from "./clients.ts";
 import { addConnectionOperations } from "./connections.ts";
 import { addDoctorOperations } from "./doctor.ts";
@@ -33,6 +34,7 @@ export function addAdminApi(router: Router, vault: Vault): void {
   addWebhookOperations(add, vault);
   addDeliveryOperations(add, vault);
   addActivityOperations(add, vault);
+  addCallOperations(add, vault);
   addDoctorOperations(add, vault);
 
   let document: string | undefined;

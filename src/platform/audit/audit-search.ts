@@ -63,7 +63,7 @@ function olderThan(key: string): Prisma.AuditEventWhereInput {
 }
 
 /** A UUID is taken as it is, because the log outlives its users. */
-async function idOfUser(db: Queries, emailOrId: string): Promise<string | undefined> {
+export async function idOfUser(db: Queries, emailOrId: string): Promise<string | undefined> {
   if (z.guid().safeParse(emailOrId).success) return emailOrId;
   const user =
     (await db.user.findUnique({ where: { subject: emailOrId } })) ??

@@ -60,9 +60,9 @@ export function auditApproval(
   action: AuditAction,
   approval: FullApproval,
 ): Promise<void> {
-  const { id, userId, clientId, connectionId, method, tool, share } = approval;
+  const { id, userId, appUserId, clientId, connectionId, method, tool, share } = approval;
   const url = action === "approval.requested" ? addressesOf(platform, approval).url : undefined;
   const { provider } = share.connection;
   const details = { approval: id, provider, connection: connectionId, method, tool: tool ?? undefined, url };
-  return audit(tx, actor, { action, userId, clientId, details });
+  return audit(tx, actor, { action, userId, appUserId, clientId, details });
 }
