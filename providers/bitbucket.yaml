@@ -35,3 +35,4 @@ oauth2:
       - { code: unauthorized_client, description: OAuth client credentials }
 api:
   base_url: https://api.bitbucket.org/2.0
+  paging_links: [next, previous]

@@ -43,3 +43,4 @@ oauth2:
     name: $.resource.email
 api:
   base_url: https://api.calendly.com
+  paging_links: [next_page, previous_page]

@@ -29,3 +29,4 @@ oauth2:
   long_lived_token_request: {}
 api:
   base_url: https://graph.facebook.com
+  paging_links: [next, previous]

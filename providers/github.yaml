@@ -65,6 +65,7 @@ oauth2:
       access_token: "{{access_token}}"
 api:
   base_url: https://api.github.com
+  origins: [https://uploads.github.com]
 api_key:
   label: Personal access token
   help_url: https://github.com/settings/tokens

@@ -60,3 +60,4 @@ oauth2:
     misconfigured: [invalid_resource, { description: AADSTS700016 }] # no such application
 api:
   base_url: https://graph.microsoft.com
+  paging_links: ["@odata.nextLink", "@odata.deltaLink"]

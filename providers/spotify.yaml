@@ -28,3 +28,4 @@ oauth2:
     name: [$.display_name, $.email]
 api:
   base_url: https://api.spotify.com/v1
+  paging_links: [next, previous]

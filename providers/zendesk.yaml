@@ -54,3 +54,4 @@ oauth2:
     params: {}
 api:
   base_url: https://{{subdomain}}.zendesk.com
+  paging_links: [next_page, previous_page, next, prev]

@@ -20,6 +20,11 @@ export const CALL_SCOPE = "CALL_INTEGRATIONS";
 /** Lets an app fetch credentials, and so also do whatever `CALL_SCOPE` allows. */
 export const USE_SCOPE = "USE_INTEGRATIONS";
 
+/** Whether an app can use credentials only through the proxy, and so never sees one. */
+export function isProxyOnly({ scopes }: Pick<Client, "scopes">): boolean {
+  return scopes.includes(CALL_SCOPE) && !scopes.includes(USE_SCOPE);
+}
+
 /** Whether these scopes allow what that one does. */
 export function coversScope(scopes: string[], scope: string): boolean {
   return scopes.includes(scope) || (scope === CALL_SCOPE && scopes.includes(USE_SCOPE));

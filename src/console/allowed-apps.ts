@@ -1,5 +1,5 @@
 import { logoPath } from "../clients/logos.ts";
-import { findScopes } from "../clients/scopes.ts";
+import { findScopes, USE_SCOPE } from "../clients/scopes.ts";
 import { listConnections } from "../connections/connections.ts";
 import { type ProviderLook, providerLooks } from "../connections/pages/logos.ts";
 import { isAgreed } from "../connections/store/agreement.ts";
@@ -50,12 +50,18 @@ interface ListedShare {
   lastUsedAt: Date | null;
   /** Whether its app must wait for the user to agree to a change. */
   waiting: boolean;
+  /** Whether its app can use it only through the proxy, and so does not see the credential. */
+  proxyOnly: boolean;
 }
 
 export async function listShares(vault: Vault, userId: string): Promise<ListedShare[]> {
   const { db, registry } = vault;
   const lookOf = await providerLooks(vault);
   const listed = [];
+  const fetchers = await db.client.findMany({
+    where: { scopes: { has: USE_SCOPE }, connectionShares: { some: { connection: { userId } } } },
+    select: { id: true },
+  });
   for (const connection of await listConnections(db, { userId })) {
     const definition = await registry.definition(connection.provider);
     for (const share of connection.shares) {
@@ -67,6 +73,7 @@ export async function listShares(vault: Vault, userId: string): Promise<ListedSh
         title: connection.title,
         lastUsedAt,
         waiting,
+        proxyOnly: share.proxyOnly || !fetchers.some(({ id }) => id === clientId),
       });
     }
   }

@@ -1,41 +1,16 @@
 import { once } from "node:events";
-import { createEmulator } from "emulate";
 import { exportJWK, generateKeyPair } from "jose";
 import { Provider } from "oidc-provider";
 import { afterAll, expect, test } from "vitest";
 import { passTime } from "../support/clock.js";
+import { clientAt, emulate, pick, pointedAt } from "../support/emulators.js";
 import { bearer, call } from "../support/http.js";
 import { cardStates, providersFile, signedInApp } from "../support/integrations.js";
 import { freePort } from "../support/ports.js";
 import { useServer } from "../support/server.js";
 
 const PORT = await freePort();
-const client = (id) => ({
-  client_id: `${id}-client`,
-  client_secret: `${id}-secret`,
-  redirect_uris: [`http://127.0.0.1:${PORT}/auth/integrations/callback/${id}`],
-});
-
-async function emulate(service, seed) {
-  const port = await freePort();
-  const emulator = await createEmulator({
-    service,
-    port,
-    baseUrl: `http://127.0.0.1:${port}`,
-    seed: { [service]: seed },
-  });
-  afterAll(() => emulator.close());
-  return emulator;
-}
-
-/** The catalog's own entry, with nothing changed but its addresses. */
-function pointedAt(id, { url }, paths) {
-  const { client_id, client_secret } = client(id);
-  const oauth2 = Object.fromEntries(
-    Object.entries(paths).map(([name, path]) => [`${name}_request`, path && { endpoint: url + path }]),
-  );
-  return { id, provider_id: id, client_id, client_secret, oauth2 };
-}
+const client = (id) => clientAt(PORT, id);
 
 const github = await emulate("github", {
   users: [{ login: "octocat" }],
@@ -97,15 +72,6 @@ const server = await useServer({
   ]),
 });
 const begin = () => signedInApp(server, [github, google, slack, stock]);
-
-/** Presses the button for this user on an emulator's account picker. */
-function pick(browser, page, who) {
-  const form = page.document.querySelectorAll("form").find((candidate) => candidate.text.includes(who));
-  const fields = form
-    .querySelectorAll("input")
-    .map((input) => [input.getAttribute("name"), input.getAttribute("value") ?? ""]);
-  return browser.open(new URL(form.getAttribute("action"), page.url), { form: fields });
-}
 
 test("the catalog's GitHub, Google and Slack connect in one wizard, and their tokens work", async () => {
   const { openWizard, browser, token, api } = await begin();

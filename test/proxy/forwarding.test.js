@@ -272,6 +272,11 @@ describe("an answer", () => {
     expect(headers.get("content-location")).toBe(`${PROXY}/queried/x`);
   });
 
+  test("has the credential taken out of a link under any name", async () => {
+    api.next({ headers: { link: `<${base_url}/x?access_token=${API_KEY}&after=2>; rel="next"` } });
+    expect((await proxy("/acme/x")).headers.get("link")).toBe(`<${PROXY}/acme/x?after=2>; rel="next"`);
+  });
+
   test("has the links in the JSON fields that the definition names rewritten, and nothing else", async () => {
     const link = `${base_url}/x?$skip=2&key=${API_KEY}`;
     const item = (next) => ({

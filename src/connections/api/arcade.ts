@@ -3,6 +3,7 @@ import type { Context } from "koa";
 import { z } from "zod";
 import { appUserId } from "../../clients/own-users.ts";
 import { requireRegisteredRedirect } from "../../clients/redirects.ts";
+import { CALL_SCOPE, USE_SCOPE } from "../../clients/scopes.ts";
 import type { ConnectLink } from "../../generated/client.ts";
 import { confirmActor } from "../../platform/actors.ts";
 import { Refusal } from "../../platform/errors.ts";
@@ -10,7 +11,7 @@ import { addOperation } from "../../platform/http/operations.ts";
 import { displayText } from "../../platform/input.ts";
 import { wantedScopes } from "../../providers/scopes.ts";
 import { type Caller, requireConnection } from "../connections.ts";
-import type { Need } from "../hand-out/candidates.ts";
+import { candidates, type Need } from "../hand-out/candidates.ts";
 import { requireProvider, resolveCredential } from "../hand-out/resolution.ts";
 import { confirmUser } from "../links/completion.ts";
 import { createLink, isOpen, linkUrl } from "../links/links.ts";
@@ -67,6 +68,15 @@ export function addArcadeApi(router: Router, vault: Vault): void {
     security: { scheme: "clientSecret", scope: "USE_INTEGRATIONS" } as const,
     authenticate: (ctx: Context) => requireApiKey(vault, ctx, "USE_INTEGRATIONS"),
   };
+  // The proxy's `needs_consent` makes links too, and an app that can only call must be able to see them through.
+  const linkGuard = {
+    security: { scheme: "clientSecret", scope: CALL_SCOPE } as const,
+    async authenticate(ctx: Context): Promise<KeyHolder> {
+      const app = await requireApiKey(vault, ctx, CALL_SCOPE);
+      // An app that will get a token must keep that right to the end of its wait.
+      return app.client.scopes.includes(USE_SCOPE) ? guard.authenticate(ctx) : app;
+    },
+  };
 
   addOperation(router, {
     ...guard,
@@ -101,7 +111,7 @@ export function addArcadeApi(router: Router, vault: Vault): void {
   });
 
   addOperation(router, {
-    ...guard,
+    ...linkGuard,
     method: "get",
     path: "/v1/auth/status",
     summary: `Ask how an authorization stands, waiting up to ${MAX_WAIT_SECONDS} s for it to finish`,
@@ -120,7 +130,7 @@ export function addArcadeApi(router: Router, vault: Vault): void {
   });
 
   addOperation(router, {
-    ...guard,
+    ...linkGuard,
     method: "post",
     path: "/v1/auth/confirm_user",
     summary: "Say which of the app's users arrived at its verifier URL",
@@ -196,21 +206,17 @@ async function connectionStatus(
   const connection = await requireConnection(vault.db, { appId: client.id }, connectionId);
   const user_id = connection.appUserId ?? "";
   const provider = await requireProvider(vault, connection.provider, client.id);
-  const done = await completed(vault, ownUser(caller, user_id), user_id, {
-    provider,
-    scopes: [],
-    connectionId,
-  });
-  const error = "the account needs reconnecting; start a new authorization";
-  return (
-    done ?? {
-      id: connectionId,
-      status: "failed",
-      user_id,
-      provider_id: provider.id,
-      scopes: connection.scopes,
-      context: {},
-      error,
-    }
-  );
+  const [user, need] = [ownUser(caller, user_id), { provider, scopes: [], connectionId }];
+  const about = {
+    id: connectionId,
+    user_id,
+    provider_id: provider.id,
+    scopes: connection.scopes,
+    context: {},
+  };
+  if (client.scopes.includes(USE_SCOPE)) {
+    const done = await completed(vault, user, user_id, need);
+    if (done) return done;
+  } else if ((await candidates(vault, user, need)).length > 0) return { ...about, status: "completed" };
+  return { ...about, status: "failed", error: "the account needs reconnecting; start a new authorization" };
 }

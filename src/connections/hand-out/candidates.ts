@@ -15,13 +15,15 @@ export interface Need {
   connectionId?: string;
   /** A token that the provider's API has just refused, which is then not handed out again. */
   rejectedToken?: string;
+  /** The app is to get the credential itself, which a share that was given for the proxy does not allow. */
+  toBeSeen?: boolean;
 }
 
 /** The connections that could meet the need, the best first. */
 export async function candidates(
   vault: Vault,
   caller: Caller,
-  { provider, scopes, connectionId }: Need,
+  { provider, scopes, connectionId, toBeSeen }: Need,
 ): Promise<Connection[]> {
   const shared = await findShared(vault.pool, caller, provider.id);
   for (const connection of shared) await noteExpiry(vault, connection);
@@ -29,6 +31,7 @@ export async function candidates(
     (connection) =>
       (connectionId ?? connection.id) === connection.id &&
       isAgreed(provider.definition, connection, connection.share) &&
+      !(toBeSeen && connection.share?.proxyOnly) &&
       !isDead(vault, connection) &&
       lackingScopes(provider.definition, connection, scopes).length === 0,
   );

@@ -34,7 +34,7 @@ export async function resolveCredential(
   caller: Caller,
   need: Need,
 ): Promise<Resolved | undefined> {
-  const resolved = await findCredential(vault, caller, need);
+  const resolved = await findCredential(vault, caller, { ...need, toBeSeen: true });
   if (!resolved) return undefined;
   const event = connectionEvent("credential.handed_out", resolved.connection, caller.appId);
   await auditAlone(vault.pool, caller.actor, event);

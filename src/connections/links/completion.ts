@@ -6,6 +6,7 @@ import { secondsFromNow } from "../../platform/time.ts";
 import { forget, lockOwner } from "../connections.ts";
 import { requireProvider } from "../hand-out/resolution.ts";
 import { lackingScopes } from "../health.ts";
+import { recordPromise } from "../store/agreement.ts";
 import { type Draft, saveConnection } from "../store/saving.ts";
 import type { Vault } from "../vault.ts";
 import { advanceLink, failLink } from "./links.ts";
@@ -41,6 +42,7 @@ export async function completeLink(
     const connection = keep
       ? await saveConnection(vault, tx, { owner, draft, definition, actor })
       : undefined;
+    if (connection) await recordPromise(tx, connection.id, link.appId, link.proxyOnly);
     const status = problem ? "failed" : "completed";
     if (!(await advanceLink(tx, link, { status, problem, connectionId: connection?.id }))) throw linkOver();
     if (problem || !connection) return problem;
@@ -53,6 +55,7 @@ export async function completeLink(
       where: { ...owner, provider: link.provider, status: "pending" },
     })) {
       if (lackingScopes(definition, connection, other.scopes).length > 0) continue;
+      if (link.proxyOnly && !other.proxyOnly) continue;
       await advanceLink(tx, other, { status: "completed", connectionId: connection.id });
     }
     return undefined;

@@ -1,6 +1,7 @@
 import { createHmac, randomBytes } from "node:crypto";
 import type { ActiveClient } from "../../clients/active-client.ts";
 import { requireRegisteredRedirect } from "../../clients/redirects.ts";
+import { isProxyOnly } from "../../clients/scopes.ts";
 import type { ConnectLink, Prisma } from "../../generated/client.ts";
 import { type Actor, actAs } from "../../platform/actors.ts";
 import { hashSecret } from "../../platform/crypto/secrets.ts";
@@ -33,7 +34,7 @@ export function createLink(
   const hash = hashSecret(tokenOf(platform, id));
   return actAs(platform.db, actor, (tx) =>
     tx.connectLink.create({
-      data: { ...request, ...times, id, hash, appId: client.id, nextUri },
+      data: { ...request, ...times, id, hash, appId: client.id, nextUri, proxyOnly: isProxyOnly(client) },
     }),
   );
 }

@@ -3,13 +3,14 @@ import { showSignIn } from "../../accounts/sign-in/sign-in-pages.ts";
 import { currentSignIn, type SignedIn, signedInActor } from "../../accounts/sign-in/sign-ins.ts";
 import { logoPath } from "../../clients/logos.ts";
 import { describeRedirect } from "../../clients/redirects.ts";
+import { isProxyOnly } from "../../clients/scopes.ts";
 import { type Admission, admit, NO_ACCESS, showBarred } from "../../oauth/authorize/admission.ts";
 import { type Actor, actAs } from "../../platform/actors.ts";
 import { checkFormToken, formToken } from "../../platform/http/forms.ts";
 import { leaveFor, showPage } from "../../platform/http/pages.ts";
 import { lockOwner, requireConnection, share, unshare } from "../connections.ts";
 import { withQuery } from "../paths.ts";
-import { fingerprint } from "../store/agreement.ts";
+import { fingerprint, recordPromise } from "../store/agreement.ts";
 import type { Vault } from "../vault.ts";
 import { actOnCard, noticeIn, picksIn, readCardForm } from "./card-actions.ts";
 import { type ViewOptions, viewOfCard } from "./card-view.ts";
@@ -52,11 +53,11 @@ export async function answerWizard(vault: Vault, ctx: Context): Promise<void> {
     return;
   }
   const unmet = cards.find((card) => card.state !== "connected");
-  if (unmet || form.shown !== fingerprintOf(cards)) {
+  if (unmet || form.shown !== fingerprintOf(wizard)) {
     ctx.status = 400;
     const problem = unmet
       ? "Connect every account below before you continue."
-      : "Your accounts have changed. Check them, then continue.";
+      : "Your accounts have changed, or what this app may see has. Check the page, then continue.";
     return render(vault, ctx, wizard, { problem });
   }
   await shareChosen(vault, wizard, actor);
@@ -114,7 +115,8 @@ function render(
     user: signIn.user,
     cards: cards.map((card) => viewOfCard(vault, card, options)),
     ready: cards.every((card) => card.state === "connected"),
-    shown: fingerprintOf(cards),
+    shown: fingerprintOf(wizard),
+    proxyOnly: isProxyOnly(client),
     problem: options.problem,
     destination,
     path,
@@ -122,11 +124,11 @@ function render(
   });
 }
 
-function fingerprintOf(cards: Card[]): string {
+function fingerprintOf({ cards, client }: Wizard): string {
   const named = cards.flatMap((card) => appsAwaitingContinue(card).map(({ id }) => `${card.id} ${id}`));
   return fingerprint(
     cards.map(({ chosen }) => chosen),
-    named,
+    isProxyOnly(client) ? [...named, "proxy only"] : named,
   );
 }
 
@@ -147,6 +149,7 @@ function shareChosen({ db }: Vault, { client, signIn, visit, cards }: Wizard, ac
       }
       // As the page showed it. If it has changed since the fingerprint was checked, the app waits.
       await share(tx, chosen, client.id, actor, wanted);
+      await recordPromise(tx, chosen.id, client.id, isProxyOnly(client));
       const named = appsAwaitingContinue(card).map(({ id }) => id);
       await agreeForApps(tx, visit, chosen, named, actor);
     }

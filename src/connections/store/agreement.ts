@@ -55,6 +55,16 @@ export async function recordAgreement(
   });
 }
 
+/** Records whether the page that the user answered promised that the app would not see the credential. */
+export async function recordPromise(
+  tx: Queries,
+  connectionId: string,
+  clientId: string,
+  proxyOnly: boolean,
+): Promise<void> {
+  await tx.connectionShare.updateMany({ where: { connectionId, clientId }, data: { proxyOnly } });
+}
+
 /** Goes into a form, so that its button agrees to no account, scope or app that the page did not show. */
 export function fingerprint(connections: (Connection | undefined)[], apps: string[] = []): string {
   const shown = connections.map((each) => each && [each.id, each.accountVersion, each.scopes.toSorted()]);

@@ -1,4 +1,4 @@
-import { apiUrlsOf, parametersSentWith } from "../../connections/hand-out/api-call.ts";
+import { apiUrlsOf, parametersSentWith, secretsSentWith } from "../../connections/hand-out/api-call.ts";
 import type { Platform } from "../../platform/platform.ts";
 import type { Provider } from "../../providers/provider.ts";
 import { type CallAddress, folderOf } from "./address.ts";
@@ -41,6 +41,10 @@ export function relinker(
   const urls = apiUrlsOf(platform, provider, held);
   const folder = folderOf(urls);
   const added = [...parametersSentWith(provider, held), ...(urls[0]?.searchParams.keys() ?? [])];
+  const secrets = secretsSentWith(platform, provider, held);
+  // Facebook writes the token into its links, even if it was sent in a header.
+  const isAdded = (pair: string): boolean =>
+    [...new URLSearchParams(pair)].some(([name, value]) => added.includes(name) || secrets.includes(value));
 
   return (link, isPaging = false) => {
     if (!URL.canParse(link, sent.href)) return undefined;
@@ -54,7 +58,7 @@ export function relinker(
     url.search = url.search
       .slice(1)
       .split("&")
-      .filter((pair) => !added.some((name) => new URLSearchParams(pair).has(name)))
+      .filter((pair) => !isAdded(pair))
       .join("&");
     if (!`${url.pathname}/`.startsWith(`${folder}/`)) return url.href;
     const path = url.pathname.slice(folder.length);

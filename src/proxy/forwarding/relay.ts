@@ -28,12 +28,12 @@ export function relay(
   rewrite?: Transform,
 ): void {
   const { res } = ctx;
-  ctx.respond = false;
   if (rewrite) delete headers["content-length"];
   const isEventStream = answer.headers["content-type"]?.startsWith("text/event-stream");
   // nginx would otherwise hold the events back.
   if (isEventStream) headers["x-accel-buffering"] = "no";
   res.writeHead(answer.statusCode ?? 502, headers);
+  ctx.respond = false;
   if (answer.destroyed || res.destroyed) {
     breakOff(res);
     return;
