@@ -108,7 +108,7 @@ export function canLimit(name: string): boolean {
 export function isBuiltInScope(name: string): boolean {
   return (
     ["IDENTITY", ADMIN_SCOPE, GROUPS_SCOPE, ...OPENID_SCOPES].includes(name) ||
-    /^(READ|MANAGE|DELETE|USE)_INTEGRATIONS$/.test(name)
+    /^(READ|MANAGE|DELETE|USE|CALL)_INTEGRATIONS$/.test(name)
   );
 }
 

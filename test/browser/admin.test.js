@@ -171,13 +171,16 @@ test("an admin adds a scope and a resource, and finds both in the audit log", as
   await press(page, "Add");
   await told(page, "saved");
   await review(page, "admin-scopes");
+  const { id } = await server.addApp({ name: "Notes server", grants: ["token_exchange"] });
   await follow(page, "Resources");
+  await page.getByLabel("Served by").selectOption(id);
   await page.getByLabel("URL").fill("https://mcp.example/");
   await page.getByLabel("Scopes", { exact: true }).fill("notes:read");
   await press(page, "Add");
   await told(page, "added");
   await review(page, "admin-resources");
   await follow(page, "mcp.example");
+  expect(await page.getByLabel("Served by").inputValue()).toBe(id);
   await review(page, "admin-resource");
   await follow(page, "Audit log");
   await review(page, "admin-audit");

@@ -113,6 +113,18 @@ test("rotate-secret can keep the old secret working", async () => {
   expect((await app.introspect("any")).status).toBe(200);
 });
 
+test("an app gets the token_exchange grant, and is tied to a resource and untied", async () => {
+  const create = "client create --name Notes --scope CALL_INTEGRATIONS --grant token_exchange";
+  const { client_id, grant_types } = await json(create.split(" "));
+  expect(grant_types).toEqual(["urn:ietf:params:oauth:grant-type:token-exchange"]);
+  const url = "https://tied.example/mcp";
+  expect(await json(["resource", "create", url, "--scope", "tied", "--client", client_id])).toMatchObject({
+    client_id,
+  });
+  expect(await json(["resource", "update", url, "--client", ""])).not.toHaveProperty("client_id");
+  await json(["resource", "delete", url]);
+});
+
 test("a resource made at the command line brings its scopes and is the audience of tokens", async () => {
   const resource = "https://notes.example/mcp";
   await json(["resource", "create", resource, "--scope", "notes:read notes:write"]);

@@ -10,6 +10,7 @@ import { passTime } from "../support/clock.js";
 import { startCommand } from "../support/command.js";
 import { bearer, call } from "../support/http.js";
 import { providersFile, useUpstream } from "../support/integrations.js";
+import { adminScript } from "../support/people.js";
 import { freePort } from "../support/ports.js";
 import { useServer } from "../support/server.js";
 import { CLIENT_METADATA, connectMcp } from "./mcp-client.js";
@@ -30,18 +31,20 @@ const server = await useServer({
   ISSUER: `http://127.0.0.1:${port}/sso`,
   DYNAMIC_REGISTRATION: "true",
   CLIENT_METADATA_HOSTS: new URL(documentUrl).host,
-  PROVIDERS_FILE: providersFile([upstream.definition("local")]),
+  PROVIDERS_FILE: providersFile([upstream.definition("local", { api: { base_url: upstream.url } })]),
 });
 const scopes = ["tools:call"];
 const mcpUrl = `http://127.0.0.1:${await freePort()}/mcp`;
 const OTHER_RESOURCE = "https://other.example/mcp";
-await createResource(server.db, { url: mcpUrl, name: "Example tools", scopes });
 await createResource(server.db, { url: OTHER_RESOURCE, scopes });
 const mcpServer = await server.addApp({
+  name: "Example server",
   resourceServer: true,
   redirectUris: [],
-  scopes: ["USE_INTEGRATIONS"],
+  grants: ["token_exchange"],
+  scopes: ["CALL_INTEGRATIONS"],
 });
+await createResource(server.db, { url: mcpUrl, name: "Example tools", scopes, clientId: mcpServer.id });
 const user = await server.addUser();
 
 beforeEach(async () => {
@@ -53,7 +56,7 @@ beforeEach(async () => {
     CLIENT_SECRET: mcpServer.secret,
     PORT: new URL(mcpUrl).port,
     PROVIDER: "local",
-    API_URL: `${upstream.url}/me`,
+    API_PATH: "/me",
   };
   const script = join(import.meta.dirname, "../../examples/mcp-server.js");
   await startCommand([], { script, env }).printed(/Listening/);
@@ -64,6 +67,14 @@ function callTool(name, headers) {
     json: { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name } },
     headers: { accept: "application/json, text/event-stream", ...headers },
   });
+}
+
+/** Follows the link in a tool's answer through the wizard. */
+async function connectProvider({ isError, text }, { email, password }) {
+  expect(isError).toBe(true);
+  const signIn = await createBrowser([server.issuer, upstream.url]).open(text.match(/http\S+/)[0]);
+  const wizard = await (await signIn.submit({ email, password })).submit({ connect: "local" });
+  await wizard.submit({ decision: "allow" });
 }
 
 test("the MCP SDK discovers the server, registers, gets consent and calls a tool", async () => {
@@ -118,15 +129,27 @@ test("the MCP SDK refreshes an expired token by itself, and asks the user again 
 
 test("a tool gives the user a link, then uses that user's provider, which never sees the MCP token", async () => {
   const { kept, use } = await connectMcp(mcpUrl, user);
-  const paused = await use("provider_login");
-  expect(paused.isError).toBe(true);
-  const page = await createBrowser([server.issuer, upstream.url]).open(paused.text.match(/http\S+/)[0]);
-  await page.submit({ decision: "allow" });
+  await connectProvider(await use("provider_login"), user);
 
   expect(await use("provider_login")).toEqual({ text: "octo", isError: false });
   expect(JSON.stringify(upstream.requests)).not.toContain(kept.tokens.access_token);
   const neighbour = await connectMcp(mcpUrl, await server.addUser());
   expect((await neighbour.use("provider_login")).text).toContain("Ask the user to connect");
+});
+
+test("deleting a user deletes the credential that the tool used, and revokes it at the provider", async () => {
+  const leaver = await server.addUser();
+  const before = await server.db.connection.count();
+  const { use } = await connectMcp(mcpUrl, leaver);
+  await connectProvider(await use("provider_login"), leaver);
+  expect((await use("provider_login")).text).toBe("octo");
+  expect(await server.db.connection.count()).toBe(before + 1);
+
+  const { api } = await adminScript(server);
+  await api("DELETE", `/users/${leaver.subject}`);
+  expect(await server.db.connection.count()).toBe(before);
+  expect(upstream.requests.at(-1).path).toBe("/revoke");
+  await expect(use("provider_login")).rejects.toThrow(UnauthorizedError);
 });
 
 test("a token with no user reaches no provider", async () => {
