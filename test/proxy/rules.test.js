@@ -66,6 +66,14 @@ describe("a method that a request names is judged too", () => {
     ["in a form", "", { body: "a=1;.method=PUT", headers: FORM }],
     ["in a body with no type", "", { body: new TextEncoder().encode("_method=PUT") }],
     ["in a multipart form", "", { body: multipart }],
+    [
+      "in a part with long headers",
+      "",
+      {
+        body: `--b\r\nContent-Disposition: form-data; name=_method\r\nX: ${"x".repeat(2000)}\r\n\r\nPUT\r\n--b--`,
+        headers: { "content-type": "multipart/form-data; boundary=b" },
+      },
+    ],
     ["in JSON", "", { body: '{"\\u005fmethod":"PUT"}', headers: { "content-type": "application/json" } }],
     ["in streamed JSON", "", { json: { _method: "PUT", padding: "x".repeat(70_000) } }],
   ])("%s", async (_name, query, options) => {
@@ -76,6 +84,10 @@ describe("a method that a request names is judged too", () => {
   test("and passes if the rules allow it, or if it is only data", async () => {
     const options = { form: { method: "card" }, headers: { "x-http-method-override": "GET" } };
     expect((await proxy("/acme/repos/acme/search", options)).status).toBe(200);
+    const body = new FormData();
+    body.set("_method", "GET");
+    body.set("note", "name=_method");
+    expect((await proxy("/acme/repos/acme/search", { body })).status).toBe(200);
   });
 });
 

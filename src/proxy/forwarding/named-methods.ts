@@ -15,12 +15,16 @@ export function methodsInBody(req: IncomingMessage, body: Buffer): string[] {
   const text = body.toString();
   // Rack reads a body that has no type as a form.
   if (isForm(req) || !req.headers["content-type"]) return methodsAmong(pairsOf(text));
-  if (isMultipart(req)) {
-    const fields = text.matchAll(/\bname=["']?(\W?_?method)\b[\s\S]{0,1000}?\r?\n\r?\n([^\r\n]*)/gi);
-    return methodsAmong([...fields].map(([, name = "", value = ""]) => [name, value]));
-  }
+  if (isMultipart(req)) return methodsAmong(text.split("\n--").flatMap(methodField));
   const method = jsonField(text, "_method");
   return method === undefined ? [] : methodsAmong([["_method", String(method)]]);
+}
+
+/** A part's name and value, if it is a method's. One whose value cannot be found counts as an unknown method. */
+function methodField(part: string): [string, string][] {
+  const blank = part.search(/\n\r?\n/);
+  const name = /\bname=["']?(\W?_?method)\b/i.exec(blank < 0 ? part : part.slice(0, blank))?.[1];
+  return name ? [[name, blank < 0 ? "?" : part.slice(blank)]] : [];
 }
 
 /** Some servers also split at a semicolon. */
