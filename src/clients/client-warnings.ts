@@ -3,7 +3,7 @@ import type { ClientSettings } from "./client-input.ts";
 type Flow = Partial<Pick<ClientSettings, "grants" | "redirectUris">>;
 
 export const NO_REDIRECT =
-  "users cannot sign in to this app without a redirect URI; add one, or take away its authorization_code grant";
+  "users cannot sign in to this app without a redirect URI; add one, or turn off its authorization code grant";
 
 export function lacksRedirect({ grants = [], redirectUris = [] }: Flow): boolean {
   return grants.includes("authorization_code") && redirectUris.length === 0;

@@ -40,11 +40,15 @@ export interface ClientWithSecret {
   secret: string | undefined;
 }
 
-/** Registers an app. A secret that was given is not handed back. */
+/**
+ * Registers an app. A secret that was given is not handed back.
+ * @param alongside stores more in the same transaction, so that its refusal leaves no app behind
+ */
 export async function createClient(
   platform: Platform,
   input: Partial<ClientInput>,
   actor: Actor = COMMAND_LINE,
+  alongside?: (tx: Queries, clientId: string) => Promise<void>,
 ): Promise<ClientWithSecret> {
   const data = settingsFrom(DEFAULT_SETTINGS, input);
   const chosen = readChosenCredentials(input);
@@ -65,6 +69,7 @@ export async function createClient(
     const client = await tx.client.create({ data: { ...toColumns(data), id, secretHash, allowedGroups } });
     const details = { scopes: data.scopes, allowedGroups };
     await audit(tx, actor, { action: "client.created", clientId: id, details });
+    await alongside?.(tx, id);
     return { client, secret };
   });
 }

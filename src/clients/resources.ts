@@ -59,10 +59,19 @@ export function canonicalUrl(text: string): string | undefined {
   return url.origin + url.pathname.replace(/\/$/, "") + url.search;
 }
 
-export async function createResource(
+export function createResource(
   db: Database,
   input: z.input<typeof resourceInput>,
   actor: Actor = COMMAND_LINE,
+): Promise<Resource> {
+  return actAs(db, actor, (tx) => insertResource(tx, input, actor));
+}
+
+/** As `createResource`, inside a transaction that has confirmed the actor. */
+export async function insertResource(
+  tx: Queries,
+  input: z.input<typeof resourceInput>,
+  actor: Actor,
 ): Promise<Resource> {
   const { url, ...given } = parseInput(resourceInput, input);
   const canonical = canonicalUrl(url);
@@ -78,12 +87,10 @@ export async function createResource(
     accessContact: null,
     clientId: null,
   };
+  const data = await adoptSettings(tx, defaults, given);
+  await audit(tx, actor, { action: "resource.created", details: auditDetails(url, data) });
   try {
-    return await actAs(db, actor, async (tx) => {
-      const data = await adoptSettings(tx, defaults, given);
-      await audit(tx, actor, { action: "resource.created", details: auditDetails(url, data) });
-      return tx.resource.create({ data: { ...data, url, canonicalUrl: canonical } });
-    });
+    return await tx.resource.create({ data: { ...data, url, canonicalUrl: canonical } });
   } catch (error) {
     if (!isUniqueViolation(error)) throw error;
     throw new Refusal("resource_exists", `${url} is already a resource; update it instead`, { status: 409 });

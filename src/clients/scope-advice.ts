@@ -1,3 +1,5 @@
+import { isBuiltInScope } from "./scopes.ts";
+
 /** An id that means the same to a shell, to our flags and inside a header's quoted string. */
 const PLAIN_ID = /^\w[\w.:/@-]*$/;
 
@@ -6,7 +8,7 @@ const PLAIN_ID = /^\w[\w.:/@-]*$/;
  * cause a refusal that an admin will read, and it must not talk them into giving an app `ADMIN`.
  */
 export function howToGiveScope(clientId: string, scope: string): string {
-  if (!/^(READ|MANAGE|DELETE|USE|CALL)_INTEGRATIONS$/.test(scope)) return "";
+  if (!(isBuiltInScope(scope) && scope.endsWith("_INTEGRATIONS"))) return "";
   const id = PLAIN_ID.test(clientId) ? clientId : "CLIENT_ID";
   return `; to let the app have it, an admin ticks it in the app's settings at /admin/apps, or runs: npx grantline client update ${id} --add-scope ${scope}`;
 }

@@ -43,6 +43,7 @@ test("an admin registers an app, copies its secret, gives it a logo and rotates 
   const page = await visit("/admin/apps/new", { permissions: ["clipboard-read", "clipboard-write"] });
   await page.getByLabel("Name", { exact: true }).fill("Notebook");
   await page.getByLabel("Redirect URIs").fill("http://app.example/callback");
+  await page.getByText("Other scopes").click();
   await page.getByLabel("READ_GRAPH").check();
   await press(page, "Register");
   await page.getByRole("alert").waitFor();

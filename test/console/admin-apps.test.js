@@ -18,7 +18,7 @@ const MACHINE = {
 };
 
 async function register(fields) {
-  const page = await admin.act("/admin/apps/new", "register", {
+  const page = await admin.act("/admin/apps/new?kind=other", "register", {
     name: "Notes",
     redirectUris: CALLBACK,
     "scope.READ_GRAPH": "on",
@@ -49,6 +49,7 @@ test("registering shows the secret once, with a snippet that signs a user in", a
   await shell.read();
   shell.type(end.query.code);
   expect((await app.me(JSON.parse(await shell.read()).access_token)).body.id).toBe(admin.user.id);
+  expect(JSON.parse(await shell.read()).sub).toBe(admin.user.id);
 });
 
 test("the snippet of a script with the admin scope gets a token for the admin API", async () => {

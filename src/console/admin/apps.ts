@@ -1,9 +1,9 @@
 import { changesLimit } from "../../accounts/groups/limits.ts";
-import { type ClientChanges, DEFAULT_SETTINGS, DEVICE_GRANT } from "../../clients/client-input.ts";
+import type { ClientChanges } from "../../clients/client-input.ts";
 import { isPublic } from "../../clients/client-kinds.ts";
+import { lacksRedirect } from "../../clients/client-warnings.ts";
 import {
   changesKeys,
-  createClient,
   disableClient,
   enableClient,
   lockClient,
@@ -13,76 +13,53 @@ import {
 } from "../../clients/clients.ts";
 import { logoPath, setClientLogo } from "../../clients/logos.ts";
 import { listRefusedRequests } from "../../clients/refused-requests.ts";
-import { ADMIN_SCOPE, listScopes } from "../../clients/scopes.ts";
+import { listResources } from "../../clients/resources.ts";
 import type { Vault } from "../../connections/vault.ts";
-import type { Client } from "../../generated/client.ts";
+import type { Client, Resource } from "../../generated/client.ts";
 import { deleteApp } from "../../lifecycle/app-removal.ts";
-import { PATHS } from "../../oauth/paths.ts";
 import type { Actor } from "../../platform/actors.ts";
 import type { Queries } from "../../platform/database/database.ts";
 import { Refusal } from "../../platform/errors.ts";
+import { endpointsOf } from "../app-endpoints.ts";
+import { APP_KINDS, kindOf } from "../app-kinds.ts";
 import { listAppProviders } from "../app-providers.ts";
 import { searchClients } from "../client-search.ts";
 import { listProviderSetups } from "../provider-setup.ts";
 import type { Screen } from "../screens.ts";
+import { tryItFor } from "../snippets/try-it.ts";
 import { requireRecent, requireRecentIf, type Visit } from "../visits.ts";
-import { settingsIn } from "./app-form.ts";
-import { snippetFor } from "./snippet.ts";
-
-/** Room for a logo well over its own limit, so that it is refused in words and on the page. */
-const MAX_FORM_BYTES = 4 * 1024 * 1024;
+import { formData, isPrivileged, MAX_FORM_BYTES, requireRedirect, settingsIn } from "./app-form.ts";
+import { newAppScreen } from "./new-app.ts";
 
 export function appScreens(vault: Vault): Screen[] {
-  const { db, settings } = vault;
-  const formData = async (): Promise<object> => ({
-    scopes: await listScopes(db),
-    deviceGrant: DEVICE_GRANT,
-    lifetimes: { access: settings.accessTokenTtl, refresh: settings.refreshTokenTtl },
-  });
+  const { db } = vault;
   return [
     {
       path: "/admin/apps",
       view: "admin/apps",
       async load({ query }) {
         const { items, next } = await searchClients(db, query);
-        return { next, apps: items.map(present) };
+        const resources = await listResources(db);
+        return { next, apps: items.map((client) => present(client, resources)) };
       },
     },
-    {
-      path: "/admin/apps/new",
-      view: "admin/new-app",
-      maxFormBytes: MAX_FORM_BYTES,
-      load: async () => ({
-        ...(await formData()),
-        app: { ...DEFAULT_SETTINGS, scopes: ["IDENTITY"], allowedGroups: [] },
-      }),
-      actions: {
-        async register(visit, form) {
-          const { clientId, clientSecret } = form;
-          const input = { ...settingsIn(form), public: Boolean(form.public), clientId, clientSecret };
-          if (isPrivileged(input) || clientId || clientSecret) requireRecent(visit);
-          const { client, secret } = await createClient(vault, input, visit.actor);
-          return {
-            notice: "The app is registered.",
-            reveal: { id: client.id, secret },
-            to: `/admin/apps/${encodeURIComponent(client.id)}`,
-          };
-        },
-      },
-    },
+    newAppScreen(vault),
     { ...appScreen(vault), maxFormBytes: MAX_FORM_BYTES },
     {
       path: "/admin/apps/:id/settings",
       view: "admin/app-settings",
       maxFormBytes: MAX_FORM_BYTES,
       load: async ({ param }) => ({
-        ...(await formData()),
-        app: present(await requireClient(db, param("id"))),
+        ...(await formData(vault)),
+        app: present(await requireClient(db, param("id")), await listResources(db)),
       }),
       actions: {
         async save(visit, form) {
           const changes = settingsIn(form);
-          await updateClient(db, visit.param("id"), changes, await guardApp(db, visit, changes));
+          const actor = await guardApp(db, visit, changes);
+          // An app that a script registered without one can still be changed in other ways.
+          if (!lacksRedirect(await requireClient(db, visit.param("id")))) requireRedirect(changes);
+          await updateClient(db, visit.param("id"), changes, actor);
           return { notice: "The settings are saved." };
         },
       },
@@ -97,12 +74,13 @@ function appScreen(vault: Vault): Screen {
     view: "admin/app",
     async load({ param }) {
       const client = await requireClient(db, param("id"));
+      const resources = await listResources(db);
       return {
-        app: present(client),
+        app: present(client, resources),
+        served: resources.filter(({ clientId }) => clientId === client.id),
         refusedRequests: await listRefusedRequests(vault, client.id),
-        issuer: settings.issuer,
-        paths: PATHS,
-        snippet: (secret?: string) => snippetFor(settings.issuer, client, secret),
+        endpoints: endpointsOf(settings.issuer, client),
+        tryIt: await tryItFor(vault, client, resources),
         ownProviders: await listAppProviders(vault, client.id),
         providers: (await listProviderSetups(vault)).filter(({ fields }) =>
           fields.some(({ name }) => name === "client_id"),
@@ -142,14 +120,6 @@ function appScreen(vault: Vault): Screen {
   };
 }
 
-/** The admin scope is as good as an admin's password, and an app that skips consent gets users' tokens unasked. */
-function isPrivileged({
-  scopes = [],
-  skipConsent = false,
-}: Pick<ClientChanges, "scopes" | "skipConsent">): boolean {
-  return skipConsent || scopes.some((scope) => scope.trim() === ADMIN_SCOPE);
-}
-
 /** The actor of a change to an app. Privileges, new keys and another limit to groups need a recent sign-in. */
 function guardApp(db: Queries, visit: Visit, changes?: ClientChanges): Promise<Actor> {
   const id = visit.param("id");
@@ -165,7 +135,16 @@ function guardApp(db: Queries, visit: Visit, changes?: ClientChanges): Promise<A
   });
 }
 
-function present(client: Client): object {
+function present(client: Client, resources: Resource[]): object {
   const path = `/admin/apps/${encodeURIComponent(client.id)}`;
-  return { ...client, path, logo: logoPath(client), isPublic: isPublic(client) };
+  const kind = kindOf(client, resources);
+  return {
+    ...client,
+    path,
+    kind,
+    kindLabel: APP_KINDS[kind].label,
+    logo: logoPath(client),
+    isPublic: isPublic(client),
+    lacksRedirect: lacksRedirect(client),
+  };
 }
