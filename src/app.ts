@@ -10,6 +10,7 @@ import { addHealthRoutes } from "./platform/http/health.ts";
 import { addMetrics } from "./platform/http/metrics.ts";
 import { createWebApp } from "./platform/http/web-app.ts";
 import type { Platform } from "./platform/platform.ts";
+import { addGatewayRoutes, gatewayPrerequisite } from "./proxy/mcp/routes.ts";
 import { settleCallRecords } from "./proxy/records/call-records.ts";
 import { addProxyRoutes } from "./proxy/routes.ts";
 
@@ -30,10 +31,11 @@ export interface App {
 export async function createApp(platform: Platform, stopping: AbortSignal): Promise<App> {
   const router = new Router({ sensitive: true });
   const vault = createVault(platform, stopping);
-  await addOAuthRoutes(router, platform, stopping);
+  await addOAuthRoutes(router, platform, stopping, gatewayPrerequisite(vault));
   addConnectionRoutes(router, vault);
   addProxyRoutes(router, vault);
   addEntranceRoutes(router, vault);
+  addGatewayRoutes(router, vault);
   addHealthRoutes(router, platform);
   addProbeRoute(router, platform);
   const observe = await addMetrics(router, platform);

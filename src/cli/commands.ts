@@ -3,6 +3,7 @@ import { addAuditCommands } from "./audit.ts";
 import { addClientCommands } from "./client.ts";
 import { addConnectionCommands } from "./connection.ts";
 import { addDoctorCommand } from "./doctor.ts";
+import { addGatewayCommands } from "./gateway.ts";
 import { addGroupCommands } from "./group.ts";
 import { addProviderCommands } from "./provider.ts";
 import { addResourceCommands } from "./resource.ts";
@@ -24,6 +25,7 @@ export function addCommands(program: Command): void {
   addSigningKeyCommands(program);
   addProviderCommands(program);
   addConnectionCommands(program);
+  addGatewayCommands(program);
   addWebhookCommands(program);
   addAuditCommands(program);
   addUpkeepCommands(program);

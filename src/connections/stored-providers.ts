@@ -7,6 +7,7 @@ import type { Platform } from "../platform/platform.ts";
 import type { Definition } from "../providers/definitions/schema.ts";
 import { loadCatalog } from "../providers/load.ts";
 import type { OperatorValues } from "../providers/provider.ts";
+import { closeGateway } from "./mcp/gateway-closing.ts";
 import type { ProviderRow } from "./provider-rows.ts";
 
 export const MAX_STORED = 500;
@@ -65,7 +66,7 @@ export async function listStoredProviders(platform: Platform): Promise<StoredEnt
   return rows.map((row) => openEntry(platform, row));
 }
 
-/** Connections to it stay, and work again if a provider with that id returns. */
+/** Its gateway is turned off. Connections to it stay, and work again if a provider with that id returns. */
 export async function removeStoredProvider(
   platform: Platform,
   id: string,
@@ -81,6 +82,7 @@ export async function removeStoredProvider(
       openEntry(platform, row).definition,
       undefined,
     );
+    await closeGateway(tx, id, actor);
     await tx.storedProvider.delete({ where: { id } });
     await audit(tx, actor, { action: "provider.removed", details: { provider: id, appClientsRemoved } });
   });

@@ -1,4 +1,5 @@
 import type { Platform } from "../platform/platform.ts";
+import type { FindPrerequisite } from "./authorize/prerequisites.ts";
 import type { KeySets } from "./client-auth/key-sets.ts";
 import type { Engine } from "./engine/engine.ts";
 
@@ -6,4 +7,5 @@ import type { Engine } from "./engine/engine.ts";
 export interface Protocol extends Platform {
   engine: Engine;
   keySets: KeySets;
+  prerequisiteOf: FindPrerequisite;
 }

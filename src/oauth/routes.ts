@@ -31,8 +31,14 @@ export async function addOAuthRoutes(
   router: Router,
   platform: Platform,
   stopping: AbortSignal,
+  prerequisiteOf: Protocol["prerequisiteOf"],
 ): Promise<void> {
-  const protocol = { ...platform, engine: await createEngine(platform), keySets: createKeySets() };
+  const protocol = {
+    ...platform,
+    engine: await createEngine(platform),
+    keySets: createKeySets(),
+    prerequisiteOf,
+  };
   addEndpoints(router, protocol);
   addDiscovery(router, protocol);
   addPages(router, protocol);

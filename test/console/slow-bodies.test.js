@@ -146,8 +146,9 @@ function rightsFor({ path, security }) {
 }
 
 // The proxy checks its caller before the body too, since it may stream it. test/proxy/callers.test.js holds a body back.
+// So does the MCP gateway, whose messages are large; see test/proxy/mcp/calls.test.js.
 const cases = (await routesOf(server))
-  .filter(({ path }) => !path.startsWith("/proxy/"))
+  .filter(({ path }) => !/^\/(proxy|mcp)\//.test(path))
   .filter(({ method, path }) => method !== "GET" && !CROSS_SITE.includes(path))
   .filter(({ isPublic, path }) => !isPublic || path in FORMS)
   .flatMap((route) =>

@@ -1,8 +1,11 @@
+import { once } from "node:events";
+import { createServer } from "node:https";
 import { UnauthorizedError } from "@modelcontextprotocol/sdk/client/auth.js";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
-import { expect, onTestFinished } from "vitest";
+import { afterAll, expect, onTestFinished } from "vitest";
 import { createBrowser, passThrough } from "../support/browser.js";
+import { useCertificate, useFolder } from "./programs.js";
 
 export const CLIENT_METADATA = {
   client_name: "Desk Agent",
@@ -32,8 +35,23 @@ function memoryProvider(kept, changes) {
   };
 }
 
-/** Connects the MCP SDK's client knowing only the server's URL, and takes the user through what it opens. */
-export async function connectMcp(url, user, changes) {
+/** Publishes the client's metadata document for a test file. The SDK uses one only at an https address. */
+export async function useClientDocument() {
+  const site = createServer(useCertificate(useFolder()), (_request, response) => {
+    response.setHeader("content-type", "application/json");
+    response.end(JSON.stringify({ ...CLIENT_METADATA, client_id: url }));
+  });
+  await once(site.listen(0, "127.0.0.1"), "listening");
+  afterAll(() => site.close());
+  const url = `https://127.0.0.1:${site.address().port}/client.json`;
+  return url;
+}
+
+/**
+ * Connects the MCP SDK's client knowing only the server's URL, and takes the user through what it opens.
+ * At a gateway the user first submits `form` on the consent page, which may lead through other `sites`.
+ */
+export async function connectMcp(url, user, changes, { sites = [], form } = {}) {
   const kept = {};
   const authProvider = memoryProvider(kept, changes);
   const newTransport = () => new StreamableHTTPClientTransport(new URL(url), { authProvider });
@@ -42,9 +60,9 @@ export async function connectMcp(url, user, changes) {
 
   const first = newTransport();
   await expect(client.connect(first)).rejects.toThrow(UnauthorizedError);
-  const signIn = await createBrowser(kept.authorizationUrl).open(kept.authorizationUrl);
+  const signIn = await createBrowser([kept.authorizationUrl, ...sites]).open(kept.authorizationUrl);
   const consent = await signIn.submit({ email: user.email, password: user.password });
-  await first.finishAuth((await passThrough(consent, user)).query.code);
+  await first.finishAuth((await passThrough(form ? await consent.submit(form) : consent, user)).query.code);
   await client.connect(newTransport());
 
   async function use(name) {

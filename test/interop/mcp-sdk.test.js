@@ -1,8 +1,6 @@
-import { once } from "node:events";
-import { createServer } from "node:https";
 import { join } from "node:path";
 import { UnauthorizedError } from "@modelcontextprotocol/sdk/client/auth.js";
-import { afterAll, beforeEach, expect, test } from "vitest";
+import { beforeEach, expect, test } from "vitest";
 import { createResource } from "../../src/clients/resources.ts";
 import { clientKey } from "../oauth/third-parties.js";
 import { createBrowser } from "../support/browser.js";
@@ -13,17 +11,9 @@ import { providersFile, useUpstream } from "../support/integrations.js";
 import { adminScript } from "../support/people.js";
 import { freePort } from "../support/ports.js";
 import { useServer } from "../support/server.js";
-import { CLIENT_METADATA, connectMcp } from "./mcp-client.js";
-import { useCertificate, useFolder } from "./programs.js";
+import { connectMcp, useClientDocument } from "./mcp-client.js";
 
-// The SDK uses a metadata document only at an https address.
-const clientSite = createServer(useCertificate(useFolder()), (_request, response) => {
-  response.setHeader("content-type", "application/json");
-  response.end(JSON.stringify({ ...CLIENT_METADATA, client_id: documentUrl }));
-});
-await once(clientSite.listen(0, "127.0.0.1"), "listening");
-afterAll(() => clientSite.close());
-const documentUrl = `https://127.0.0.1:${clientSite.address().port}/client.json`;
+const documentUrl = await useClientDocument();
 
 const [upstream, port] = [await useUpstream(), await freePort()];
 const server = await useServer({

@@ -74,5 +74,5 @@ export async function startMcpServer() {
       await transport.handleRequest(request, response, request.body);
     },
   );
-  return { url, clients, grants, stop: () => listener.close().closeAllConnections() };
+  return { url, clients, grants, accessTokens, stop: () => listener.close().closeAllConnections() };
 }

@@ -1,5 +1,14 @@
+import type { Actor } from "../../platform/actors.ts";
+import type { Queries } from "../../platform/database/database.ts";
 import { unionOfScopes, wantedScopes } from "../../providers/scopes.ts";
-import { listConnections, type Owner, type SharedConnection } from "../connections.ts";
+import {
+  listConnections,
+  type Owner,
+  requireConnection,
+  type SharedConnection,
+  share,
+  unshare,
+} from "../connections.ts";
 import { isStatic, lackingScopes, needsReconnecting } from "../health.ts";
 import type { OfferedProvider } from "../registry.ts";
 import { fingerprint, isAgreed } from "../store/agreement.ts";
@@ -75,6 +84,26 @@ export function cardFingerprint(card: Card): string {
     [card.chosen],
     namedApps(card).map(({ id }) => id),
   );
+}
+
+/** Gives an app the chosen account, and takes it off the one chosen before, though not off those that it stored itself. */
+export async function shareCard(
+  tx: Queries,
+  owner: Owner,
+  { id: provider, chosen, wanted }: Card,
+  clientId: string,
+  actor: Actor,
+): Promise<void> {
+  if (!chosen) return;
+  await requireConnection(tx, owner, chosen.id);
+  const shared = await tx.connection.findMany({
+    where: { ...owner, provider, shares: { some: { clientId } } },
+  });
+  for (const other of shared) {
+    if (other.id !== chosen.id && other.addedBy !== clientId) await unshare(tx, other, clientId, actor);
+  }
+  // As the page showed it. If it has changed since the fingerprint was checked, the app waits.
+  await share(tx, chosen, clientId, actor, wanted);
 }
 
 function toCard(

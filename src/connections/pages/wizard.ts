@@ -8,13 +8,13 @@ import { type Admission, admit, NO_ACCESS, showBarred } from "../../oauth/author
 import { type Actor, actAs } from "../../platform/actors.ts";
 import { checkFormToken, formToken } from "../../platform/http/forms.ts";
 import { leaveFor, showPage } from "../../platform/http/pages.ts";
-import { lockOwner, requireConnection, share, unshare } from "../connections.ts";
+import { lockOwner } from "../connections.ts";
 import { withQuery } from "../paths.ts";
 import { fingerprint, recordPromise } from "../store/agreement.ts";
 import type { Vault } from "../vault.ts";
 import { actOnCard, noticeIn, picksIn, readCardForm } from "./card-actions.ts";
 import { type ViewOptions, viewOfCard } from "./card-view.ts";
-import { appsAwaitingContinue, buildCards, type Card } from "./cards.ts";
+import { appsAwaitingContinue, buildCards, type Card, shareCard } from "./cards.ts";
 import { forApp } from "./for-app.ts";
 import { isTicketFor, readWizardRequest, type WizardRequest, wizardPath } from "./wizard-request.ts";
 import { agreeForApps, endVisit, visitIn, type WizardVisit } from "./wizard-visit.ts";
@@ -132,23 +132,14 @@ function fingerprintOf({ cards, client }: Wizard): string {
   );
 }
 
-/** Choosing an account takes the app off the one chosen before, though not off those that it stored itself. */
 function shareChosen({ db }: Vault, { client, signIn, visit, cards }: Wizard, actor: Actor): Promise<void> {
   const owner = { userId: signIn.userId };
   return actAs(db, actor, async (tx) => {
     await lockOwner(tx, owner);
     for (const card of cards) {
-      const { id: provider, chosen, wanted } = card;
+      const { chosen } = card;
       if (!chosen) continue;
-      await requireConnection(tx, owner, chosen.id);
-      const shared = await tx.connection.findMany({
-        where: { ...owner, provider, shares: { some: { clientId: client.id } } },
-      });
-      for (const other of shared) {
-        if (other.id !== chosen.id && other.addedBy !== client.id) await unshare(tx, other, client.id, actor);
-      }
-      // As the page showed it. If it has changed since the fingerprint was checked, the app waits.
-      await share(tx, chosen, client.id, actor, wanted);
+      await shareCard(tx, owner, card, client.id, actor);
       await recordPromise(tx, chosen.id, client.id, isProxyOnly(client));
       const named = appsAwaitingContinue(card).map(({ id }) => id);
       await agreeForApps(tx, visit, chosen, named, actor);

@@ -7,6 +7,7 @@ import { excerpt } from "../../platform/errors.ts";
 import type { Parameters } from "../../platform/http/parameters.ts";
 import { decodeText } from "../../platform/text-file.ts";
 import type { FieldValues } from "../../providers/fields.ts";
+import { listGateways } from "../../proxy/mcp/setup.ts";
 import { describeAppProvider, removeAppProvider, saveAppProvider } from "../app-providers.ts";
 import { importDefinitions, MAX_DEFINITION_BYTES } from "../provider-import.ts";
 import { searchProviders } from "../provider-search.ts";
@@ -14,6 +15,7 @@ import { describeProvider, listProviderSetups, providerPath, saveProvider } from
 import { type FieldDescription, MAX_VALUES_BYTES } from "../provider-values.ts";
 import type { Screen } from "../screens.ts";
 import { requireRecent, type Visit } from "../visits.ts";
+import { gatewayActions } from "./gateway.ts";
 
 export function providerScreens(vault: Vault): Screen[] {
   const keyOf = ({ param }: Visit): UpstreamClientKey => ({
@@ -32,8 +34,12 @@ export function providerScreens(vault: Vault): Screen[] {
       path: "/admin/providers/:id",
       view: "admin/provider",
       maxFormBytes: MAX_VALUES_BYTES,
-      load: async ({ param }) => ({ provider: await describeProvider(vault, param("id")) }),
+      load: async ({ param }) => ({
+        provider: await describeProvider(vault, param("id")),
+        gateway: (await listGateways(vault, param("id")))[0],
+      }),
       actions: {
+        ...gatewayActions(vault),
         async save(visit, form) {
           requireRecent(visit);
           const { param, actor } = visit;

@@ -7,6 +7,7 @@ import { addCallOperations } from "./calls.ts";
 import { addClientOperations } from "./clients.ts";
 import { addConnectionOperations } from "./connections.ts";
 import { addDoctorOperations } from "./doctor.ts";
+import { addGatewayOperations } from "./gateways.ts";
 import { addGroupOperations, addMembershipOperations } from "./groups.ts";
 import { addResourceOperations, addScopeOperations } from "./permissions.ts";
 import { addAppProviderOperations, addProviderOperations } from "./providers.ts";
@@ -31,6 +32,7 @@ export function addAdminApi(router: Router, vault: Vault): void {
   addResourceOperations(add, vault);
   addProviderOperations(add, vault);
   addConnectionOperations(add, vault);
+  addGatewayOperations(add, vault);
   addWebhookOperations(add, vault);
   addDeliveryOperations(add, vault);
   addActivityOperations(add, vault);

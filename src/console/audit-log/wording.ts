@@ -44,6 +44,13 @@ export const WORDING: Record<AuditAction, string> = {
   "credential.handed_out": "{app} was given the {provider} credential of {user}",
   "email.undelivered": "An email[ to {user}] could not be delivered[: {problem}]",
   "encryption_key.rotated": "{actor} rotated the encryption key[. Values encrypted again: {changed}]",
+  "gateway.connection_lost":
+    "{app} was signed out of the {provider} gateway, because the connection of {user} is gone",
+  "gateway.disabled": "{actor} turned the MCP gateway for {provider} off",
+  "gateway.enabled":
+    "{actor} turned the MCP gateway for {provider} on[. It allows {allow}][. It asks about {ask}][. It is for members of {allowedGroups}]",
+  "gateway.updated":
+    "{actor} saved the MCP gateway for {provider}[. It allows {allow}][. It asks about {ask}][. It is for members of {allowedGroups}]",
   "group.created":
     "{actor} created the group {group}[{requireSecondFactor?}, which requires a second factor]",
   "group.deleted": "{actor} deleted the group {group}",

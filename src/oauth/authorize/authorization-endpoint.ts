@@ -95,7 +95,7 @@ async function visitorOf(
  * @param justAllowed whether the user pressed Allow in this very flow
  */
 async function situationOf(
-  { pool }: Protocol,
+  { pool, prerequisiteOf }: Protocol,
   ctx: Context,
   { client, redirectUri, access }: AuthorizationRequest,
   visitor: Visitor | undefined,
@@ -109,7 +109,8 @@ async function situationOf(
     !visitor.barred &&
     (justAllowed || !isSelfRegistered(client)) &&
     (client.skipConsent ||
-      (await hasConsented(pool, { userId: signIn.userId, clientId: client.id }, visitor.access)));
+      (await hasConsented(pool, { userId: signIn.userId, clientId: client.id }, visitor.access))) &&
+    ((await (await prerequisiteOf({ client, access }))?.isMet(signIn.userId)) ?? true);
   return { ...known, signIn, account: toAccount(signIn.user), consented };
 }
 

@@ -11,9 +11,15 @@ import { words } from "../../platform/input.ts";
 import type { Flow, FlowAnswer } from "../engine/engine.ts";
 import { PATHS } from "../paths.ts";
 import type { Protocol } from "../protocol.ts";
-import { admit, notAdmitted } from "./admission.ts";
+import { notAdmitted } from "./admission.ts";
 import { requestOfFlow } from "./authorization-request.ts";
-import { isAsShown, readDecision, recordDecision, showConsent } from "./consent-page.ts";
+import {
+  type ConsentForm,
+  readDecision,
+  recordDecision,
+  settleDecision,
+  showConsent,
+} from "./consent-page.ts";
 import { retryPath, retryQuery, showFlowOver, switchAccountPath } from "./retry.ts";
 
 /** Shows what the request needs next: the sign-in form or the consent page. */
@@ -26,11 +32,7 @@ export async function showInteraction(protocol: Protocol, ctx: Context): Promise
 
   if (flow.needs === "consent") {
     if (!awaitsConsentOf(flow, signIn)) return showFlowOver(protocol, ctx);
-    return showConsent(protocol, ctx, signIn, request, {
-      action: ctx.url,
-      destination: { name: describeRedirect(redirectUri), isLocal: isLocalRedirect(redirectUri) },
-      switchAccount: switchAccountPath(flow),
-    });
+    return showConsent(protocol, ctx, signIn, request, consentForm(ctx, flow, redirectUri));
   }
   if (!signIn || !answersFlow(signIn, flow)) {
     const email = parameters.login_hint ?? signIn?.user.email;
@@ -50,7 +52,7 @@ export async function decideConsent(protocol: Protocol, ctx: Context): Promise<v
   ctx.state.wayBack = retryPath(ctx);
   const decision = await readDecision(protocol, ctx);
   if (!decision) return showFlowOver(protocol, ctx);
-  const { signIn, allowed, form } = decision;
+  const { signIn, allowed } = decision;
 
   const flow = await ownFlow(protocol, ctx);
   if (!flow || !awaitsConsentOf(flow, signIn)) {
@@ -59,13 +61,22 @@ export async function decideConsent(protocol: Protocol, ctx: Context): Promise<v
     return retry && allowed ? goTo(protocol, ctx, retry) : showFlowOver(protocol, ctx);
   }
   const request = await requestOfFlow(protocol, flow);
-  const admission = await admit(protocol.pool, signIn.userId, request);
-  if (allowed && !isAsShown(admission, form)) return goTo(protocol, ctx, ctx.url);
+  const page = consentForm(ctx, flow, request.redirectUri);
+  const settled = await settleDecision(protocol, ctx, decision, request, page);
+  if (!settled) return;
   await actAs(protocol.db, signedInActor(ctx, signIn), (tx) =>
-    recordDecision(tx, ctx, signIn, { ...request, access: admission.access }, allowed),
+    recordDecision(tx, ctx, signIn, { ...request, ...settled }, allowed),
   );
-  const refusal = admission.barred ? notAdmitted() : new Refusal("access_denied", "User denied access");
+  const refusal = settled.barred ? notAdmitted() : new Refusal("access_denied", "User denied access");
   await finish(protocol, ctx, flow, allowed ? { consent: true } : { refusal });
+}
+
+function consentForm(ctx: Context, flow: Flow, redirectUri: string): ConsentForm {
+  return {
+    action: ctx.url,
+    destination: { name: describeRedirect(redirectUri), isLocal: isLocalRedirect(redirectUri) },
+    switchAccount: switchAccountPath(flow),
+  };
 }
 
 /** The flow of this page, if it is this browser that began it. */

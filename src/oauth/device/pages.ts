@@ -10,45 +10,49 @@ import { goTo, showPage } from "../../platform/http/pages.ts";
 import { parseParameters } from "../../platform/http/parameters.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { refundAttempt, requireAttempt } from "../../platform/throttle.ts";
-import { admit } from "../authorize/admission.ts";
 import {
-  isAsShown,
+  type ConsentForm,
   type Question,
   readDecision,
   recordDecision,
+  settleDecision,
   showConsent,
 } from "../authorize/consent-page.ts";
 import { settledAccess } from "../authorize/requested-access.ts";
 import { PATHS } from "../paths.ts";
+import type { Protocol } from "../protocol.ts";
 import { activateDeviceCode, closeDeviceRequest, findDeviceRequest, formatUserCode } from "./requests.ts";
 
 const WRONG_CODES = { perUser: 10, perNetwork: 50, windowSeconds: 900 };
 
 /** Asks for the code, then for a decision. A link can bring the code, so no app skips the second (RFC 8628 §5.4). */
-export async function showDevicePage(platform: Platform, ctx: Context): Promise<void> {
+export async function showDevicePage(platform: Protocol, ctx: Context): Promise<void> {
   const { user_code: typed } = parseParameters(ctx.querystring, ["user_code"]);
   const signIn = await currentSignIn(platform, ctx);
   if (!signIn) return showSignIn(platform, ctx, { next: ctx.url });
   if (!typed) return showPage(platform, ctx, "oauth/device-code", { action: PATHS.device });
   const waiting = await findWaiting(platform, ctx, signIn, typed);
   if (!waiting) return showWrongCode(platform, ctx, typed);
-  const userCode = formatUserCode(typed);
-  const action = `${PATHS.device}?user_code=${userCode}`;
-  const switchAccount = `/auth/sign-in?next=${encodeURIComponent(action)}`;
-  await showConsent(platform, ctx, signIn, waiting, { action, userCode, switchAccount });
+  await showConsent(platform, ctx, signIn, waiting, consentForm(typed));
 }
 
-export async function decideDevice(platform: Platform, ctx: Context): Promise<void> {
+function consentForm(typed: string): ConsentForm {
+  const userCode = formatUserCode(typed);
+  const action = `${PATHS.device}?user_code=${userCode}`;
+  return { action, userCode, switchAccount: `/auth/sign-in?next=${encodeURIComponent(action)}` };
+}
+
+export async function decideDevice(platform: Protocol, ctx: Context): Promise<void> {
   const { user_code: typed = "" } = parseParameters(ctx.querystring, ["user_code"]);
   ctx.state.wayBack = `${PATHS.device}?user_code=${formatUserCode(typed)}`;
   const decision = await readDecision(platform, ctx);
   if (!decision) return goTo(platform, ctx, ctx.state.wayBack);
-  const { signIn, allowed, form } = decision;
+  const { signIn, allowed } = decision;
   const waiting = await findWaiting(platform, ctx, signIn, typed);
   if (!waiting) return showClosed(platform, ctx);
-  const admission = await admit(platform.pool, signIn.userId, waiting);
-  if (allowed && !isAsShown(admission, form)) return goTo(platform, ctx, ctx.state.wayBack);
-  const question = { ...waiting, access: admission.access };
+  const settled = await settleDecision(platform, ctx, decision, waiting, consentForm(typed));
+  if (!settled) return;
+  const question = { ...waiting, ...settled };
 
   const decided = await actAs(platform.db, signedInActor(ctx, signIn), async (tx) => {
     if (!(await closeDeviceRequest(tx, waiting.request, allowed))) return false;

@@ -17,6 +17,8 @@ interface Reading {
   /** In place of the request's Authorization header. */
   authorization?: string;
   find?: FindToken;
+  /** Whether a token is for this API. Left out, it must be for no resource. */
+  isMeant?: (token: LiveToken) => boolean;
 }
 
 const AUTHORIZATION = /^(bearer|dpop) +(\S+)$/i;
@@ -28,7 +30,24 @@ export async function requireAccessToken(
   platform: Platform,
   ctx: Context,
   scope: string,
-  { authorization = ctx.get("Authorization"), find = findLiveToken }: Reading = {},
+  reading?: Reading,
+): Promise<LiveToken> {
+  const token = await requireToken(platform, ctx, reading);
+  if (coversScope(token.scopes, scope)) return token;
+  const message = `the access token lacks the ${scope} scope, so get a new token that asks for it`;
+  throw challenge(
+    schemeOf(token),
+    "insufficient_scope",
+    message + howToGiveScope(token.clientId, scope),
+    scope,
+  );
+}
+
+/** A good access token for this API, with its proof if it is bound, whatever its scopes. */
+export async function requireToken(
+  platform: Platform,
+  ctx: Context,
+  { authorization = ctx.get("Authorization"), find = findLiveToken, isMeant }: Reading = {},
 ): Promise<LiveToken> {
   const [, name, value] = AUTHORIZATION.exec(authorization) ?? [];
   if (!value) {
@@ -43,7 +62,8 @@ export async function requireAccessToken(
   }
   ctx.state.clientId = token.clientId;
   ctx.state.authenticated = true;
-  if (token.audience) throw challenge(scheme, "invalid_token", "the access token is for another resource");
+  if (isMeant ? !isMeant(token) : token.audience)
+    throw challenge(scheme, "invalid_token", "the access token is for another resource");
   if (scheme !== schemeOf(token)) {
     const advice = token.jkt
       ? "is bound to a key; send it as DPoP, with a proof"
@@ -52,10 +72,6 @@ export async function requireAccessToken(
   }
   const proof = token.jkt && (await checkProof(platform, ctx, { value, jkt: token.jkt }));
   if (proof && "problem" in proof) throw challenge(DPOP, "invalid_dpop_proof", proof.problem);
-  if (!coversScope(token.scopes, scope)) {
-    const message = `the access token lacks the ${scope} scope, so get a new token that asks for it`;
-    throw challenge(scheme, "insufficient_scope", message + howToGiveScope(token.clientId, scope), scope);
-  }
   return token;
 }
 

@@ -27,6 +27,10 @@ export interface UpstreamCall {
   /** Names are in lower case. Give `content-length` only with a stream. */
   headers: Record<string, string>;
   body?: Buffer | Readable;
+  /** Set where the protocol says that a 401 means that nothing was done. The body must be a buffer. */
+  repeatAfter401?: boolean;
+  /** In place of `requireCredential`, for a caller whose user connects in another way. */
+  credential?: (need: Need) => Promise<Held>;
 }
 
 export interface Forwarded {
@@ -68,11 +72,12 @@ export async function forward(vault: Vault, ctx: Context, call: UpstreamCall): P
   // A key cannot be renewed, and one 401 does not show that it is dead.
   if (first.answer.statusCode !== 401 || !rejectedToken || !mayRenew(vault, held)) return first;
 
-  const renewed = await requireCredential(vault, caller, { ...need, rejectedToken });
+  const renewal = { ...need, rejectedToken };
+  const renewed = await (call.credential?.(renewal) ?? requireCredential(vault, caller, renewal));
   // Another connection is another account, at which this call was not aimed.
   const isRenewed =
     renewed.connection.id === held.connection.id && renewed.secrets.accessToken !== rejectedToken;
-  if (!isRenewed || !isRepeatable(call)) return first;
+  if (!isRenewed || !(call.repeatAfter401 || isRepeatable(call))) return first;
   first.answer.resume();
   return send(vault, ctx, call, renewed);
 }

@@ -122,10 +122,12 @@ function refuseEmbedding(ctx: Context): void {
 /** An MCP server is reached only through the gateway, which an admin turns on and whose rules name tools. */
 async function requireApi(vault: Vault, name: string, { appId }: ProxyCaller): Promise<OfferedProvider> {
   const provider = await requireProvider(vault, name, appId);
-  if (provider.definition.api) return provider;
-  throw new Refusal("no_api", `the definition of ${provider.id} has no api.base_url to send calls to`, {
-    status: 404,
-  });
+  const { api, mcp } = provider.definition;
+  if (api && !mcp) return provider;
+  const message = mcp
+    ? `${provider.id} is an MCP server; call it through the gateway, at /mcp/${provider.id}`
+    : `the definition of ${provider.id} has no api.base_url to send calls to`;
+  throw new Refusal("no_api", message, { status: 404 });
 }
 
 /** A path does not say which scopes it needs, so any connection will do unless the caller names some. */
