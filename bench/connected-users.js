@@ -18,7 +18,7 @@ export async function connectUsers(server, id, { lifetime = 3600, apiPort } = {}
   }).listen(0, "127.0.0.1");
   await once(provider.unref(), "listening");
   const oauth2 = {
-    token_request: { endpoint: `http://127.0.0.1:${provider.address().port}/` },
+    token_request: { endpoint: `http://127.0.0.1:${provider.address().port}/oauth/token` },
     refresh_token_request: {},
   };
   await storeProvider(server.platform, {

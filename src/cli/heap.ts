@@ -1,5 +1,5 @@
 import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
+import { collectGarbage } from "../platform/garbage.ts";
 
 /** With less, the objects of requests in flight outlive two collections and end up in the old generation. */
 const YOUNG_BYTES = 16 * 1024 * 1024;
@@ -47,9 +47,4 @@ function collectWhenQuiet(): () => void {
     collectGarbage();
     [quiet, settledBytes] = [0, heapBytes()];
   };
-}
-
-function collectGarbage(): void {
-  setFlagsFromString("--expose-gc");
-  runInNewContext("gc")({ type: "major", execution: "sync", flavor: "last-resort" });
 }

@@ -3,6 +3,7 @@ import type { Transform } from "node:stream";
 import type { Context } from "koa";
 import type { Vault } from "../../connections/vault.ts";
 import { Refusal } from "../../platform/errors.ts";
+import { noteStreamed } from "../../platform/garbage.ts";
 import { breakOff, trafficOf } from "./traffic.ts";
 
 /** Refuses an answer that is known to be unusable before any of it has been passed on. */
@@ -38,9 +39,15 @@ export function relay(
     breakOff(res);
     return;
   }
+  // Most answers are small, and have arrived whole along with their headers.
+  if (answer.complete && !rewrite && answer.headers["content-length"] !== undefined) {
+    res.end(answer.read());
+    return;
+  }
   if (isEventStream && ctx.method === "GET") trafficOf(vault).listeners.add(res);
 
   answer.once("close", () => answer.readableEnded || breakOff(res));
+  answer.on("data", noteStreamed);
   if (answer.headers["content-length"] === undefined) {
     let room = vault.settings.proxy.maxDownloadBytes;
     answer.on("data", (chunk: Buffer) => {

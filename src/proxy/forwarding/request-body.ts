@@ -3,6 +3,7 @@ import { type Readable, Transform } from "node:stream";
 import type { Context } from "koa";
 import { confirmActor } from "../../platform/actors.ts";
 import { invalidRequest, Refusal } from "../../platform/errors.ts";
+import { noteStreamed } from "../../platform/garbage.ts";
 import { readBytes } from "../../platform/http/body.ts";
 import { allowSlowBody } from "../../platform/http/listener.ts";
 import type { Platform } from "../../platform/platform.ts";
@@ -75,6 +76,7 @@ export function streamBody({ settings }: Platform, { req, res }: Context, caller
   let unsent = 0;
   const checked = new Transform({
     transform(chunk: Buffer, _encoding, done) {
+      noteStreamed(chunk);
       room -= chunk.length;
       if (room < 0) return done(tooLarge(maxUploadBytes));
       const bytes = Buffer.concat([tail, chunk]);
