@@ -24,11 +24,13 @@ const HABITS: Reading[] = [
   ],
 ];
 
+/** No habit changes such a segment, and most are like this. */
+const PLAIN = /^[a-z\d_-]+$/;
+
 /** Every combination of the habits that changes one of these segments. The first reading changes nothing. */
 export function readingsOf(segments: string[]): Reading[] {
   let readings: Reading[] = [(segment) => [segment]];
-  // Most segments are the same in every reading.
-  const unclear = segments.filter((segment) => HABITS.some((habit) => changes(habit, segment)));
+  const unclear = segments.filter((segment) => !PLAIN.test(segment));
   if (unclear.length === 0) return readings;
   for (const habit of HABITS) {
     const changed = readings.filter((read) => unclear.flatMap(read).some((part) => changes(habit, part)));
@@ -51,6 +53,7 @@ export function segmentsOf(path: string): string[] {
   if (!/^(\/[!-~]*)?$/.test(path) || /[\\?#]/.test(path))
     throw badPath("must start with /, and percent-encode spaces, \\, ?, # and anything outside ASCII");
   const segments = path.length > 1 ? path.slice(1).split("/").map(decode) : [];
+  if (segments.every((segment) => PLAIN.test(segment))) return segments;
   const parts = readingsOf(segments).flatMap((read) => segments.flatMap(read));
   if (parts.some((part) => part === "." || part === "..")) throw badPath("has a . or .. segment");
   if (parts.some((part) => /\p{Cc}/u.test(part))) throw badPath("has a control character");

@@ -5,6 +5,7 @@ import type { Definition } from "../definitions/schema.ts";
 import { type AppliedCredential, applyCredential, type Credential } from "../placement.ts";
 import type { Grant } from "../provider.ts";
 import { percentEncode } from "../templates/filters.ts";
+import type { Variables } from "../templates/render.ts";
 import { type Address, renderAddress } from "./address.ts";
 import { blamingAt, Misconfigured, renderHeaderMap } from "./build.ts";
 import { variablesOf } from "./variables.ts";
@@ -34,7 +35,7 @@ export function apiAddresses(grant: Grant): [Address, ...Address[]] {
   const { provider } = grant;
   const api = apiOf(provider.definition);
   if (!api) throw new Misconfigured(provider, ["api", "base_url"], "is missing, so its API cannot be called");
-  const variables = variablesOf(grant);
+  const variables = variablesFor(grant, [api.base_url, ...(api.origins ?? [])]);
   const origins = (api.origins ?? []).map((template, n) => {
     const path = ["api", "origins", n];
     const address = blamingAt(provider, path, () => renderAddress(grant, template, variables));
@@ -55,12 +56,18 @@ export function authorizeCall(grant: Grant, credential: Credential, call: ApiCal
   const { provider } = grant;
   const { url, untrusted } = locate(grant, call.target);
   const given = Object.entries(call.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+  const fixed = provider.definition.api?.headers ?? {};
   const headers: Record<string, string> = {
     ...Object.fromEntries(given),
-    ...renderHeaderMap(provider, ["api", "headers"], provider.definition.api?.headers, variablesOf(grant)),
+    ...renderHeaderMap(provider, ["api", "headers"], fixed, variablesFor(grant, Object.values(fixed))),
   };
   for (const part of applyCredential(provider.definition, credential)) place(part, url, headers);
   return { url: url.href, headers, untrustedAddress: untrusted };
+}
+
+/** Most APIs' templates are plain text, and gathering the variables for each call would be wasted on them. */
+function variablesFor(grant: Grant, templates: unknown[]): Variables {
+  return templates.some((template) => String(template).includes("{")) ? variablesOf(grant) : new Map();
 }
 
 function locate(grant: Grant, target: string): Address {
