@@ -77,6 +77,25 @@ test("a row about an app's own user names that user, also once the connection is
   expect(exported.details).toEqual(details);
 });
 
+test("an agent token for an app's own user names that user, and says what the token allows", async () => {
+  const app = await server.addApp({
+    name: "Agent",
+    scopes: ["CALL_INTEGRATIONS"],
+    grants: ["token_exchange"],
+  });
+  await app.post("token", {
+    grant_type: "urn:ietf:params:oauth:grant-type:token-exchange",
+    subject_token: "customer-7",
+    subject_token_type: "urn:grantline:params:oauth:token-type:app-user",
+    authorization_details: JSON.stringify([
+      { type: "integration", provider: "openai", allow: ["GET /models"] },
+    ]),
+  });
+  expect(await sentences(`action=token.exchanged&client=${app.id}`)).toEqual([
+    "Agent got an agent token for Agent’s user customer-7. It allows openai: GET /models.",
+  ]);
+});
+
 test("every action reads as a sentence with no id in it, even when all that it names is gone", async () => {
   const [group, webhook, connection, userId] = Array.from({ length: 4 }, () => randomUUID());
   const actions = [...Object.keys(AUDIT_EVENTS), "from_a_newer.version"];

@@ -26,6 +26,14 @@ test("users find a service to connect by its name or its category", async () => 
   expect((await person.open("/account/connections?search=nothing")).text).toContain("No service matches");
 });
 
+test("an admin searches the providers at which an app can have its own client", async () => {
+  const [admin, app] = [await signedIn(server, { admin: true }), await server.addApp()];
+  const { document } = await admin.open(`/admin/apps/${app.id}?search=gitlab&category=developer`);
+  expect(document.querySelectorAll("details[open] .tile").map((tile) => tile.getAttribute("href"))).toEqual([
+    `/admin/apps/${app.id}/providers/gitlab`,
+  ]);
+});
+
 test("every provider in the catalog has an image from our origin: its logo, or its initial in its colour", async () => {
   const page = await (await signedIn(server, { admin: true })).open("/admin/providers");
   const images = new Map();

@@ -24,6 +24,7 @@ import { endpointsOf } from "../app-endpoints.ts";
 import { APP_KINDS, kindOf } from "../app-kinds.ts";
 import { listAppProviders } from "../app-providers.ts";
 import { searchClients } from "../client-search.ts";
+import { searchProviders } from "../provider-search.ts";
 import { listProviderSetups } from "../provider-setup.ts";
 import type { Screen } from "../screens.ts";
 import { tryItFor } from "../snippets/try-it.ts";
@@ -85,6 +86,7 @@ function appScreen(vault: Vault): Screen {
         providers: (await listProviderSetups(vault)).filter(({ fields }) =>
           fields.some(({ name }) => name === "client_id"),
         ),
+        searchProviders,
       };
     },
     actions: {

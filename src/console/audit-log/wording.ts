@@ -95,7 +95,7 @@ export const WORDING: Record<AuditAction, string> = {
   "sign_in_source.updated": "{actor} saved the sign-in source {source}[, setting its {changed}]",
   "signing_key.rotated":
     "{actor} made a new signing key[, which signs from {signsFrom}][{revokeOld?}, and revoked the old keys]",
-  "token.exchanged": "{app} got an agent token[ for {user}]",
+  "token.exchanged": "{app} got an agent token[ for {user}][. It allows {allow}][. It asks first for {ask}]",
   "token.reused":
     "A spent {kind} of {app} was used again, so the tokens[ for {user}] that came with it were revoked",
   "token.revoked": "{app} revoked its {kind}[ for {user}]",

@@ -76,13 +76,14 @@ function issue(
       action: "token.exchanged",
       userId,
       clientId,
+      appUserId: details.appUserId,
       details: describe(details, parent),
     });
     return toAnswer({ value, row: { scopes, details: { jkt }, issuedAt, expiresAt } });
   });
 }
 
-/** An app's id for its user is often an address, which the audit log never holds. */
+/** These are exported, so they leave out the app's id for its user, which is often an address. */
 function describe({ rules }: AgentDetails, parent: Parent | undefined): AuditEntry["details"] {
   const listed = (kind: "allow" | "ask"): string[] =>
     rules.flatMap((detail) => (detail[kind] ?? []).map((rule) => `${detail.provider}: ${rule}`));
