@@ -1,8 +1,9 @@
 import { describe, expect, test, vi } from "vitest";
 import { deleteApp } from "../../src/lifecycle/app-removal.ts";
 import { deleteUser } from "../../src/lifecycle/user-removal.ts";
+import { COMMAND_LINE } from "../../src/platform/actors.ts";
 import { sweep } from "../../src/platform/jobs/sweep.ts";
-import { MAX_APPROVAL_BODY, MAX_WAITING } from "../../src/proxy/approvals/gate.ts";
+import { MAX_APPROVAL_BODY, MAX_WAITING, requireApproval } from "../../src/proxy/approvals/gate.ts";
 import { MAX_POLLS } from "../../src/proxy/approvals/waiting.ts";
 import { insertSignedIn } from "../console/lost-rights.js";
 import { API_KEY, useApi } from "../support/api.js";
@@ -205,6 +206,25 @@ describe("an account's approval", () => {
     expect(errorOf(await agent.send())).toEqual(HELD);
     expect((await agent.answer(waiting, "allow")).status).toBe(409);
     expect((await agent.person.open("/account")).text).not.toContain(waiting.id);
+  });
+
+  test("for a tool shows its name and arguments, and ends with the consent though the credential is the app's", async () => {
+    const agent = await accountAgent(server);
+    const data = { userId: null, appId: agent.app.id, appUserId: "" };
+    const { id: connectionId } = await db.connection.update({ where: { id: agent.credential.id }, data });
+    const caller = { appId: agent.app.id, owner: { userId: agent.person.user.id }, actor: COMMAND_LINE };
+    const request = { connectionId, method: "POST", target: "tools/call", headers: {} };
+    const body = Buffer.from('{"arguments":{"note":7}}');
+    const { fields } = await requireApproval(server.platform, caller, {
+      ...request,
+      tool: "erase\u200b",
+      body,
+    }).catch((refusal) => refusal);
+    const page = await agent.person.open(fields.url);
+    for (const part of ["use a tool at", "erase<mark>⟨U+200B⟩", '"note": 7'])
+      expect(page.text).toContain(part);
+    await agent.person.post("/account/apps/revoke", { id: agent.app.id });
+    expect((await agent.person.open(fields.url)).status).toBe(404);
   });
 
   test.each([
