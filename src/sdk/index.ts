@@ -10,6 +10,8 @@ export {
   waitForConsent,
 } from "./credentials.ts";
 export { GrantlineError } from "./errors.ts";
+export { expressBearer, expressResourceMetadata } from "./express.ts";
+export { checkRequest, type RequestVerdict, withBearer, withResourceMetadata } from "./handlers.ts";
 export { requireBearer, serveResourceMetadata } from "./koa.ts";
 export type { Server } from "./request.ts";
 export { type ResourceOptions, resourceMetadata, resourceMetadataUrl } from "./resource.ts";

@@ -1,5 +1,5 @@
 import { type Access, type ApiOptions, checkBearer } from "./bearer.ts";
-import { type ResourceOptions, resourceMetadata, resourceMetadataUrl } from "./resource.ts";
+import { asksForMetadata, METADATA_HEADERS, type ResourceOptions, resourceMetadata } from "./resource.ts";
 
 /** As much of Koa's context as is used here, so that the SDK needs neither Koa nor its types. */
 interface KoaContext {
@@ -31,13 +31,13 @@ export function requireBearer(api: ApiOptions, scopes: string[] = []): KoaMiddle
 
 /** Serves the resource's metadata to anyone, so put it before `requireBearer`. */
 export function serveResourceMetadata(options: ResourceOptions): KoaMiddleware {
-  const { pathname } = new URL(resourceMetadataUrl(options.resource));
+  const isAsked = asksForMetadata(options);
   return async (ctx, next) => {
-    if (ctx.path !== pathname || !["GET", "HEAD", "OPTIONS"].includes(ctx.method)) {
+    if (!isAsked(ctx.method, ctx.path)) {
       await next();
       return;
     }
-    ctx.set({ "Access-Control-Allow-Origin": "*", "Access-Control-Allow-Headers": "*" });
+    ctx.set(METADATA_HEADERS);
     ctx.body = resourceMetadata(options);
   };
 }

@@ -29,6 +29,15 @@ export function resourceMetadataUrl(resource: string): string {
   return `${origin}/.well-known/oauth-protected-resource${pathname.replace(/\/$/, "")}`;
 }
 
+/** An MCP client in a browser reads the document from another origin. */
+export const METADATA_HEADERS = { "Access-Control-Allow-Origin": "*", "Access-Control-Allow-Headers": "*" };
+
+/** Makes the test of whether a request is for the document, or is a browser's preflight for it. */
+export function asksForMetadata({ resource }: ResourceOptions): (method: string, path: string) => boolean {
+  const { pathname } = new URL(resourceMetadataUrl(resource));
+  return (method, path) => path === pathname && ["GET", "HEAD", "OPTIONS"].includes(method);
+}
+
 /** Ignores what Grantline ignores: the case of the scheme and host, a default port and a trailing slash. */
 export function sameResource(first: string, second: string): boolean {
   const plain = (text: string): string =>

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { run } from "./shell.js";
 
-/** Provides the working tree as a git `repository`, its `tarball`, and an `installed` global copy of that. */
+/** Provides the working tree as a git `repository`, its `tarball`, an `installed` global copy of that, and the `sdkTarball`. */
 export default async function providePackage(project) {
   const folder = mkdtempSync(join(tmpdir(), "grantline-package-"));
   const [repository, clone, installed] = ["repository", "clone", "installed"].map((name) =>
@@ -15,7 +15,9 @@ export default async function providePackage(project) {
   const [{ filename }] = JSON.parse(await run(["npm", "pack", "--json"], { cwd: clone }));
   const tarball = join(clone, filename);
   await run(["npm", "install", "--global", "--prefix", installed, tarball], { cwd: folder });
+  const sdkTarball = (await run(["npm", "run", "--silent", "pack:sdk"], { cwd: clone })).trim();
 
+  project.provide("sdkTarball", sdkTarball);
   project.provide("repository", repository);
   project.provide("tarball", tarball);
   project.provide("installed", installed);

@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, inject, test } from "vitest";
@@ -37,12 +38,31 @@ test("a global install from git names the flag that npm needs for it, and works 
   expect(await site.command(["user", "list"])).toEqual([]);
 });
 
-test("the tarball holds what the server reads, and no source, test or setting", async () => {
+test("the tarball holds what the server reads, the docs and the examples, and no source, test or setting", async () => {
   const paths = (await run(["tar", "-tzf", inject("tarball")])).trim().split("\n");
 
   const folders = new Set(paths.map((path) => /^package\/([^/]+)\//.exec(path)?.[1]).filter(Boolean));
-  expect([...folders].sort()).toEqual(["dist", "prisma", "providers", "schemas", "views"]);
+  expect([...folders].sort()).toEqual([
+    "dist",
+    "docs",
+    "examples",
+    "prisma",
+    "providers",
+    "schemas",
+    "views",
+  ]);
   expect(paths.filter((path) => path.includes("/."))).toEqual([]);
+});
+
+test("every link and picture in the installed README leads to a file of the package", () => {
+  const folder = join(inject("installed"), "lib/node_modules/grantline");
+  const links = readFileSync(join(folder, "README.md"), "utf8").matchAll(
+    /(?:\]\(|src=")(?!https?:)([^)"#]+)/g,
+  );
+  const paths = [...links].map(([, path]) => path);
+
+  expect(paths).toContain("LICENSE");
+  expect(paths.filter((path) => !existsSync(join(folder, path)))).toEqual([]);
 });
 
 test("the installed package brings neither Prisma's engines nor a compiler", async () => {

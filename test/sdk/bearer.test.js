@@ -77,6 +77,7 @@ test("an API with a resource points to its metadata, and refuses a token that na
 test("the SDK imports nothing but its own files", () => {
   const folder = new URL("../../src/sdk/", import.meta.url);
   const source = readdirSync(folder)
+    .filter((name) => name.endsWith(".ts"))
     .map((name) => readFileSync(new URL(name, folder), "utf8"))
     .join("\n");
   const imports = [...source.matchAll(/(?:from|import)\s*\(?"([^"]+)"/g)].map(([, path]) => path);
