@@ -1,5 +1,5 @@
 import { GrantlineError } from "./errors.ts";
-import { callGrantline, type Server } from "./request.ts";
+import { callGrantline, required, type Server } from "./request.ts";
 
 /** Whom a tool runs for: the app's own user, by the app's id for them, or an account, by its access token. */
 export type User = { userId: string } | { accessToken: string };
@@ -41,19 +41,17 @@ export interface VaultOptions extends Server {
   clientSecret?: string;
 }
 
-const MISCONFIGURED = ["unknown_provider", "provider_misconfigured"];
+export const MISCONFIGURED = ["unknown_provider", "provider_misconfigured", "no_api"];
 
 /** Asks the vault for a fresh credential. A provider or a server that is down is thrown, since a retry may work. */
 export async function getCredential(options: VaultOptions, request: CredentialRequest): Promise<Resolution> {
   const { user, scopes, rejectedToken, returnTo } = request;
   const operation = `integrations/${encodeURIComponent(request.provider)}/token`;
-  const [path, key] =
+  const path =
     "userId" in user
-      ? [
-          `/v1/${operation}?${new URLSearchParams({ user_id: required(user.userId, "userId") })}`,
-          required(options.clientSecret, "clientSecret"),
-        ]
-      : [`/external-api/v1/${operation}`, required(user.accessToken, "accessToken")];
+      ? `/v1/${operation}?${new URLSearchParams({ user_id: required(user.userId, "userId") })}`
+      : `/external-api/v1/${operation}`;
+  const key = keyFor(options.clientSecret, user);
   const body = {
     scopes,
     rejected_token: rejectedToken,
@@ -76,8 +74,16 @@ export async function waitForConsent(options: VaultOptions, { id }: { id?: strin
   while (status === "pending") ({ status } = await callGrantline<{ status: string }>(options, path, request));
 }
 
-/** Stops `undefined` from becoming the text "undefined", which every such caller would share as a user id. */
-function required(value: string | undefined, name: string): string {
-  if (typeof value !== "string" || !value) throw new TypeError(`${name} must be a non-empty string`);
-  return value;
+/** Says whom a call to the proxy or about an approval is for, and proves the right to act for them. */
+export function headersFor({ clientSecret }: VaultOptions, user: User): Record<string, string> {
+  const authorization = `Bearer ${keyFor(clientSecret, user)}`;
+  if (!("userId" in user)) return { authorization };
+  // The plain header would lose an id's outer spaces, and cannot carry characters outside ASCII.
+  return { authorization, "grantline-user-id-encoded": encodeURIComponent(required(user.userId, "userId")) };
+}
+
+function keyFor(clientSecret: string | undefined, user: User): string {
+  return "userId" in user
+    ? required(clientSecret, "clientSecret")
+    : required(user.accessToken, "accessToken");
 }

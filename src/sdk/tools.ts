@@ -98,14 +98,17 @@ export function defineTool<Args, Result>(
     name,
     call,
     async resume(pause, user, options) {
-      if (pause.tool !== name || pause.userId !== userIdOf(user)) {
-        throw new GrantlineError("wrong_pause", `this pause is not that of a call of ${name} for this user`);
-      }
+      checkPause(pause, name, user);
       return call(pause.args, user, options);
     },
   };
 }
 
-function userIdOf(user: User): string | undefined {
+export function checkPause(pause: Pick<Pause, "tool" | "userId">, name: string, user: User): void {
+  if (pause.tool === name && pause.userId === userIdOf(user)) return;
+  throw new GrantlineError("wrong_pause", `this pause is not that of a call of ${name} for this user`);
+}
+
+export function userIdOf(user: User): string | undefined {
   return "userId" in user ? user.userId : undefined;
 }
