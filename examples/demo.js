@@ -1,8 +1,8 @@
-// Runs Grantline, the example app, a local provider and a local sign-in source on throwaway data.
+// Runs Grantline, the example app with its agent, a local provider and a local sign-in source on throwaway data.
 // It ignores .env, so it can never touch real data.
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { mkdtemp, rm } from "node:fs/promises";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -14,7 +14,7 @@ import { createLog } from "../dist/platform/log.js";
 import { parseSettings } from "../dist/platform/settings/settings.js";
 import { startServer } from "../dist/server.js";
 import { createExampleApp } from "./example-app.js";
-import { createLocalProvider } from "./local-provider.js";
+import { createLocalProvider, DEFINITION_FILE } from "./local-provider.js";
 import { createLocalSource } from "./local-source.js";
 
 async function freePort() {
@@ -41,15 +41,10 @@ try {
   const [issuer, providerUrl, sourceUrl, appUrl] = (await Promise.all([1, 2, 3, 4].map(freePort))).map(
     (port) => `http://localhost:${port}`,
   );
-  const provider = createLocalProvider({
-    url: providerUrl,
-    callbackUrl: `${issuer}/auth/integrations/callback/notes`,
-  });
-  await listen(provider.server, providerUrl);
-  const providersFile = join(dataDir, "providers.json");
-  await writeFile(providersFile, JSON.stringify({ auth: { providers: [provider.definition] } }));
+  await listen(createLocalProvider({ issuer }), providerUrl);
 
-  const env = { PORT: new URL(issuer).port, DATA_DIR: join(dataDir, "data"), PROVIDERS_FILE: providersFile };
+  const providers = { PROVIDERS_FILE: DEFINITION_FILE, NOTES_URL: providerUrl };
+  const env = { PORT: new URL(issuer).port, DATA_DIR: join(dataDir, "data"), ...providers };
   server = await startServer(parseSettings(env), createLog("error"));
   const user = { email: "demo@example.com", name: "Demo User", password: randomBytes(6).toString("hex") };
   await createUser(server.platform.db, { ...user, admin: true });
@@ -63,14 +58,12 @@ try {
   const { client, secret } = await createClient(server.platform, {
     name: "Example app",
     redirectUris: [`${appUrl}/callback`],
-    scopes: ["IDENTITY", "USE_INTEGRATIONS"],
+    scopes: ["IDENTITY", "CALL_INTEGRATIONS"],
+    grants: ["authorization_code", "refresh_token", "token_exchange"],
   });
 
   const hint = `Sign in as ${user.email} with the password ${user.password}`;
-  await listen(
-    createExampleApp({ issuer, appUrl, clientId: client.id, clientSecret: secret, provider: "notes", hint }),
-    appUrl,
-  );
+  await listen(createExampleApp({ issuer, appUrl, clientId: client.id, clientSecret: secret, hint }), appUrl);
   console.log(`\nOpen ${appUrl}\n${hint}\nCtrl-C stops the demo and deletes its data.`);
   await stopRequested;
 } finally {

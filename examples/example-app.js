@@ -1,12 +1,17 @@
-// A small app that offers "Sign in with Grantline" and uses a connected account, with nothing but Node.
-// `npm run demo` runs it.
+// A small app that offers "Sign in with Grantline", and lets an agent use a connected account. `npm run demo` runs it.
+// The sign-in is written with nothing but Node, to show each call. The agent is in notes-agent.js.
 import { createHash, randomBytes } from "node:crypto";
 import { createServer } from "node:http";
-import { html, sendPage } from "./page.js";
+import { text } from "node:stream/consumers";
+import { proxyFetch } from "grantline/sdk";
+import { homePage, navigation, problemPage, welcomePage } from "./example-pages.js";
+import { RULES, startAgent } from "./notes-agent.js";
+import { sendPage } from "./page.js";
 
 /** @param options.appUrl this app's own address; `${appUrl}/callback` must be a registered redirect URI */
-export function createExampleApp({ issuer, appUrl, clientId, clientSecret, provider, hint = "" }) {
+export function createExampleApp({ issuer, appUrl, clientId, clientSecret, hint = "" }) {
   const redirectUri = `${appUrl}/callback`;
+  const { provider } = RULES;
   const sessions = new Map();
 
   async function callGrantline(endpoint, fields) {
@@ -20,32 +25,57 @@ export function createExampleApp({ issuer, appUrl, clientId, clientSecret, provi
     return body;
   }
 
-  async function describeConnection(headers) {
-    const response = await fetch(`${issuer}/external-api/v1/integrations/${provider}/token`, {
-      method: "POST",
-      headers,
-    });
-    const { status, user_info, expires_at } = await response.json();
-    const connection =
-      status === "ready"
-        ? html`Using ${provider} as <strong>${user_info.login}</strong>, with a token that is good until ${expires_at}.`
-        : html`No ${provider} account is shared with this app.`;
-    return html`<p>${connection} <a href="/connect">Open the setup wizard</a></p>`;
+  /** The user's name at the provider, if they have shared an account with this app. */
+  async function connectedLogin(accessToken) {
+    try {
+      const response = await proxyFetch({ issuer }, { provider, user: { accessToken } })("/me");
+      return (await response.json()).login;
+    } catch (error) {
+      if (error.code !== "needs_consent") throw error;
+    }
   }
+
+  function agentFor({ tokens }) {
+    if (!tokens) throw new Error("Sign in first.");
+    return startAgent({ issuer, clientId, clientSecret }, tokens.access_token);
+  }
+
+  const giveTask = (task) => async (session, form) => {
+    const outcome = await (await agentFor(session)).call(task, Object.fromEntries(form));
+    session.last = { task, outcome };
+    return `/#${task}`;
+  };
+
+  const pauseOf = ({ last }) => (last?.outcome.status === "needs_approval" ? last.outcome : undefined);
 
   // Each route returns a page to show, or an address to go to.
   const routes = {
-    async "GET /"({ tokens }) {
+    async "GET /"({ tokens, last }) {
       const headers = { authorization: `Bearer ${tokens?.access_token}` };
       const response = tokens && (await fetch(`${issuer}/external-api/v1/me`, { headers }));
-      if (!response?.ok) return html`<p><a href="/sign-in">Sign in with Grantline</a></p><p>${hint}</p>`;
-      const user = await response.json();
-      return html`
-        <p>Signed in as <strong>${user.name}</strong> (${user.email}), with ${tokens.scope}.</p>
-        <p>The access token ends in …${tokens.access_token.slice(-6)} and expires at ${tokens.access_token_expires_at}.</p>
-        <form method="post" action="/refresh"><button>Refresh the token</button></form>
-        ${await describeConnection(headers)}
-        <form method="post" action="/sign-out"><button>Revoke and sign out</button></form>`;
+      if (!response?.ok) return welcomePage(hint);
+      return homePage({
+        user: await response.json(),
+        tokens,
+        login: await connectedLogin(tokens.access_token),
+        last,
+      });
+    },
+
+    "POST /agent/read": giveTask("read"),
+    "POST /agent/write": giveTask("write"),
+    "POST /agent/delete": giveTask("delete"),
+
+    async "GET /wait"(session, _query, signal) {
+      const pause = pauseOf(session);
+      if (pause) await (await agentFor(session)).wait(pause, signal);
+      return "/";
+    },
+
+    async "POST /resume"(session) {
+      const [pause, { last }] = [pauseOf(session), session];
+      if (pause) last.outcome = await (await agentFor(session)).resume(pause);
+      return "/#write";
     },
 
     "GET /sign-in"(session) {
@@ -54,7 +84,7 @@ export function createExampleApp({ issuer, appUrl, clientId, clientSecret, provi
       return `${issuer}/auth/authorize?${new URLSearchParams({
         client_id: clientId,
         redirect_uri: redirectUri,
-        scope: "IDENTITY USE_INTEGRATIONS",
+        scope: "IDENTITY CALL_INTEGRATIONS",
         state: session.state,
         code_challenge: createHash("sha256").update(session.verifier).digest("base64url"),
         code_challenge_method: "S256",
@@ -95,7 +125,7 @@ export function createExampleApp({ issuer, appUrl, clientId, clientSecret, provi
 
     async "POST /sign-out"(session) {
       if (session.tokens) await callGrantline("revoke", { token: session.tokens.refresh_token });
-      session.tokens = undefined;
+      session.tokens = session.last = undefined;
       return "/";
     },
   };
@@ -109,15 +139,19 @@ export function createExampleApp({ issuer, appUrl, clientId, clientSecret, provi
   }
 
   return createServer(async (request, response) => {
+    const show = (status, page) => sendPage(response, status, page, "Example app", navigation(issuer));
+    const browserLeft = new AbortController();
+    response.once("close", () => browserLeft.abort());
     try {
       const url = new URL(request.url, appUrl);
       const route = routes[`${request.method} ${url.pathname}`];
-      if (!route) return sendPage(response, 404, html`<p>Not found.</p>`);
-      const result = await route(sessionOf(request, response), url.searchParams);
+      if (!route) return show(404, problemPage("Not found."));
+      const fields = new URLSearchParams(request.method === "POST" ? await text(request) : url.search);
+      const result = await route(sessionOf(request, response), fields, browserLeft.signal);
       if (typeof result === "string") response.writeHead(303, { location: result }).end();
-      else sendPage(response, 200, result);
+      else show(200, result);
     } catch (error) {
-      sendPage(response, 400, html`<p>${error.message}</p><p><a href="/">Back</a></p>`);
+      show(400, problemPage(error.message));
     }
   });
 }

@@ -30,13 +30,13 @@ export function createLocalSource({ url, callbackUrl }) {
   function askUser(query) {
     const { state, nonce, code_challenge } = Object.fromEntries(query);
     const choice = (label, fields) =>
-      html`<p><a href="${callbackUrl}?${new URLSearchParams({ state, ...fields })}">${label}</a></p>`;
-    const [first, second] = PEOPLE.map((person) => {
+      html`<a class="button" href="${callbackUrl}?${new URLSearchParams({ state, ...fields })}">${label}</a>`;
+    const people = PEOPLE.map((person) => {
       const code = randomUUID();
       codes.set(code, { code_challenge, claims: { ...person, email_verified: true, nonce } });
       return choice(`Sign in as ${person.email}`, { code });
     });
-    return html`${first}${second}${choice("Cancel", { error: "access_denied" })}`;
+    return html`<section><p class="actions">${people}${choice("Cancel", { error: "access_denied" })}</p></section>`;
   }
 
   async function issueTokens({ code, code_verifier = "", client_secret }) {

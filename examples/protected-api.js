@@ -1,6 +1,6 @@
 // A platform's own API, which takes Grantline's access tokens.
 //
-//   grantline client create --name "Graphs API" --scope "" --resource-server
+//   npx grantline client create --name "Graphs API" --scope "" --resource-server
 //   ISSUER=http://localhost:3000 CLIENT_ID=... CLIENT_SECRET=... node examples/protected-api.js
 import Router from "@koa/router";
 import { requireBearer } from "grantline/sdk";
