@@ -84,3 +84,11 @@ test("the SDK imports nothing but its own files", () => {
   expect(imports.length).toBeGreaterThan(10);
   expect(imports.filter((path) => !/^\.\/[\w-]+\.ts$/.test(path))).toEqual([]);
 });
+
+test("the reference names every export", () => {
+  const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "utf8");
+  const names = read("src/sdk/index.ts").match(/\w+(?=,| \})/g);
+  const reference = read("docs/reference/sdk.md");
+  expect(names).toContain("Verdict");
+  expect(names.filter((name) => !new RegExp(`\`${name}[\`(]`).test(reference))).toEqual([]);
+});
