@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 const withPostgres = {
@@ -7,10 +8,11 @@ const withPostgres = {
   isolate: false,
   testTimeout: 60_000,
   hookTimeout: 60_000,
+  tags: [{ name: "slow", description: "Starts commands, servers or a Postgres as processes of their own." }],
 };
 
-// These tests spend much of their time waiting for Postgres, so no core is kept spare.
-const onEveryCore = { maxWorkers: "100%" };
+// These tests spend much of their time waiting for Postgres, so there are more workers than cores.
+const onEveryCore = { maxWorkers: availableParallelism() + 1 };
 
 export default defineConfig({
   test: {

@@ -331,25 +331,32 @@ describe("waiting for a decision", () => {
     return { answers };
   }
 
-  test("two processes share one approval: either wakes the other's waiters, and one repeat is sent", async () => {
-    const PORT = String(await freePort());
-    await startCommand(["serve"], { env: { ...server.env, PORT, LOG_LEVEL: "error" } }).printed(/ready/);
-    const origins = [server.origin, `http://127.0.0.1:${PORT}`];
-    const agent = await ownUserAgent(server, app, "u4");
-    const burst = () =>
-      Promise.all(Array.from({ length: 8 }, (_, n) => agent.send("/pay", { json: {}, at: origins[n % 2] })));
-    const held = await burst();
-    expect(new Set(held.map(({ body }) => body.id)).size).toBe(1);
-    const asked = held[0].body;
+  test(
+    "two processes share one approval: either wakes the other's waiters, and one repeat is sent",
+    { tags: "slow" },
+    async () => {
+      const PORT = String(await freePort());
+      await startCommand(["serve"], { env: { ...server.env, PORT, LOG_LEVEL: "error" } }).printed(/ready/);
+      const origins = [server.origin, `http://127.0.0.1:${PORT}`];
+      const agent = await ownUserAgent(server, app, "u4");
+      const burst = () =>
+        Promise.all(
+          Array.from({ length: 8 }, (_, n) => agent.send("/pay", { json: {}, at: origins[n % 2] })),
+        );
+      const held = await burst();
+      expect(new Set(held.map(({ body }) => body.id)).size).toBe(1);
+      const asked = held[0].body;
 
-    // More wait than the pool has connections, and other requests are still answered.
-    const { answers } = await startPolls(agent, asked, MAX_POLLS.approval);
-    expect((await agent.poll(asked, "?wait=1")).status).toBe(429);
-    await agent.answer({ status_url: `${origins[1]}/v1/approvals/${asked.id}` }, "allow");
-    expect(new Set((await answers).map(({ body }) => body.status))).toEqual(new Set(["allowed"]));
-    expect((await burst()).filter(({ status }) => status === 200)).toHaveLength(1);
-    expect(api.requests).toHaveLength(1);
-  }, 120_000);
+      // More wait than the pool has connections, and other requests are still answered.
+      const { answers } = await startPolls(agent, asked, MAX_POLLS.approval);
+      expect((await agent.poll(asked, "?wait=1")).status).toBe(429);
+      await agent.answer({ status_url: `${origins[1]}/v1/approvals/${asked.id}` }, "allow");
+      expect(new Set((await answers).map(({ body }) => body.status))).toEqual(new Set(["allowed"]));
+      expect((await burst()).filter(({ status }) => status === 200)).toHaveLength(1);
+      expect(api.requests).toHaveLength(1);
+    },
+    120_000,
+  );
 
   test("a wait that runs out answers pending, and a revoked token learns nothing", async () => {
     const agent = await newAgent();

@@ -251,7 +251,7 @@ describe("waiting", () => {
       )
     ).length;
 
-  test("twenty waiters on a pool of two are woken by another process", async () => {
+  test("twenty waiters on a pool of two are woken by another process", { tags: "slow" }, async () => {
     const PORT = String(await freePort());
     await startCommand(["serve"], { env: { ...server.env, PORT, LOG_LEVEL: "error" } }).printed(/ready/);
     const { auth, start } = await arcadeApp();

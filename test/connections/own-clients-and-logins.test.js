@@ -70,7 +70,7 @@ test("a user's client credentials are tried as they are entered", async () => {
   expect(upstream.received("/token")[1].params).toMatchObject(OWN);
 });
 
-test("check and serve agree on whether a file needs the operator's client", async () => {
+test("check and serve agree on whether a file needs the operator's client", { tags: "slow" }, async () => {
   const session = await signedInApp(server, upstream);
   expect((await session.api("/providers")).body.map(({ id }) => id)).toEqual([
     "brought",

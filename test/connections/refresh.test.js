@@ -44,7 +44,7 @@ test("a token is handed out as it is until 60 s before its expiry, and refreshed
   expect((await ask()).body.source).toBe("refreshed");
 });
 
-test("fifty simultaneous callers across two processes cause one refresh", async () => {
+test("fifty simultaneous callers across two processes cause one refresh", { tags: "slow" }, async () => {
   const PORT = String(await freePort());
   await startCommand(["serve"], { env: { ...server.env, PORT, LOG_LEVEL: "error" } }).printed(/ready/);
   const { ask, first } = await connected();

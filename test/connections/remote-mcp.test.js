@@ -53,7 +53,7 @@ test("when the server forgets our client, the user reconnects and we register ag
   expect(remote.clients.size).toBe(1);
 });
 
-test("the console, the API and the command each add a server from its URL", async () => {
+test("the console, the API and the command each add a server from its URL", { tags: "slow" }, async () => {
   const admin = await signedIn(server, { admin: true });
   const page = await admin.act("/admin/providers/_import/mcp", "add", { url: ` ${remote.url} ` });
   expect(page.text).toContain("Added remote-mcp");

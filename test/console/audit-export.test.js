@@ -57,13 +57,19 @@ test("the console's link exports the whole search, from any of its pages", async
   expect(lines((await second.click("Download JSON Lines")).html)).toHaveLength(450);
 });
 
-test("the command writes lines, or with --json one array", async () => {
-  const run = async (...args) => (await runCommand(["audit", "export", ...args], { env: server.env })).stdout;
-  const events = lines(await run("--action", "token", "--to", "2026-01-02"));
-  expect(events.map(({ details }) => details.n)).toEqual(NUMBERS);
-  expect(JSON.parse(await run("--action", "token", "--json"))).toEqual(events);
-  expect(JSON.parse(await run("--action", "nothing", "--json"))).toEqual([]);
-}, 120_000);
+test(
+  "the command writes lines, or with --json one array",
+  { tags: "slow" },
+  async () => {
+    const run = async (...args) =>
+      (await runCommand(["audit", "export", ...args], { env: server.env })).stdout;
+    const events = lines(await run("--action", "token", "--to", "2026-01-02"));
+    expect(events.map(({ details }) => details.n)).toEqual(NUMBERS);
+    expect(JSON.parse(await run("--action", "token", "--json"))).toEqual(events);
+    expect(JSON.parse(await run("--action", "nothing", "--json"))).toEqual([]);
+  },
+  120_000,
+);
 
 test("a bad filter or format is refused before anything is sent", async () => {
   for (const query of ["format=xlsx", "from=yesterday"])

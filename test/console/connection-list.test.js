@@ -99,7 +99,7 @@ test("the overview's count opens the list, which keeps its search from page to p
   expect(second.document.querySelectorAll("tbody tr")).toHaveLength(20);
 });
 
-test("the command lists every match, as a table or as the API's objects", async () => {
+test("the command lists every match, as a table or as the API's objects", { tags: "slow" }, async () => {
   const run = async (...args) =>
     (await runCommand(["connection", "list", ...args], { env: server.env })).stdout;
   expect(JSON.parse(await run("--client", helpdesk.id, "--json"))).toHaveLength(223);

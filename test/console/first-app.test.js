@@ -20,7 +20,9 @@ async function refusedSignIn(app, scope) {
   return new URL(headers.get("location")).searchParams.get("error_description");
 }
 
-test("an app that lacks a tool's scope is told the command that gives it, which keeps its other scopes", async () => {
+test("an app that lacks a tool's scope is told the command that gives it, which keeps its other scopes", {
+  tags: "slow",
+}, async () => {
   const app = await server.addApp({ scopes: ["IDENTITY"] });
   const command = `client update ${app.id} --add-scope USE_INTEGRATIONS`;
   const { access_token } = await app.signIn(await server.addUser(), { scope: "IDENTITY" });
@@ -47,7 +49,9 @@ test("no refusal suggests giving ADMIN, or holds an id that a shell would run", 
   );
 });
 
-test("the command registers a code-flow app with no redirect, and warns on standard error", async () => {
+test("the command registers a code-flow app with no redirect, and warns on standard error", {
+  tags: "slow",
+}, async () => {
   const { code, stdout, stderr } = await run(
     "client",
     "create",

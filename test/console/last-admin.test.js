@@ -10,7 +10,9 @@ const run = (...args) => runCommand(["user", ...args], { env: server.env });
 
 beforeEach(() => server.db.user.deleteMany());
 
-test("the last admin who can sign in cannot be demoted, disabled or deleted, by any route", async () => {
+test("the last admin who can sign in cannot be demoted, disabled or deleted, by any route", {
+  tags: "slow",
+}, async () => {
   const admin = await signedIn(server, { admin: true });
   const { id, email } = admin.user;
   await api("POST", `/users/${(await server.addUser({ admin: true })).id}/disable`);
@@ -43,7 +45,9 @@ test("when every admin is removed at once, one remains", async () => {
   expect(await activeAdmins()).toBe(1);
 });
 
-test("once another admin exists the first can step down, which holds at once, and be deleted", async () => {
+test("once another admin exists the first can step down, which holds at once, and be deleted", {
+  tags: "slow",
+}, async () => {
   const [admin, heir] = [await signedIn(server, { admin: true }), await server.addUser()];
   expect((await run("promote", heir.email)).code).toBe(0);
   expect((await admin.act(`/admin/users/${admin.user.id}`, "demote")).text).toContain("no longer an admin");

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { randomBytes } from "node:crypto";
 import { expect, inject, onTestFinished, test, vi } from "vitest";
 import { requireWritable } from "../../src/platform/database/pool.ts";

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { randomBytes } from "node:crypto";
 import { expect, onTestFinished, test } from "vitest";
 import { applyMigrations, migrationNames, ownTables } from "../../src/platform/database/migrations.ts";

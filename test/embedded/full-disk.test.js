@@ -1,3 +1,4 @@
+/** @module-tag slow */
 // Only root can mount a disk small enough to fill, so these tests change what the system reports as free.
 import fs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";

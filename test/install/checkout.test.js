@@ -73,7 +73,7 @@ test("npm test runs in a fresh clone, even where npm is told to skip install scr
   const options = { cwd: await freshClone(), env: { npm_config_ignore_scripts: "true", NO_COLOR: "1" } };
 
   const output = await run(
-    ["npm", "test", "--", "test/embedded/sharing", "test/oauth/grants/token.test"],
+    ["npm", "test", "--", "test/oauth/userinfo", "test/oauth/grants/token.test"],
     options,
   );
 

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { expect, onTestFinished, test } from "vitest";
 import { createDatabase } from "../support/database.js";
 import { call } from "../support/http.js";

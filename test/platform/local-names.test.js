@@ -20,7 +20,7 @@ test("only a local name reaches the resolver", async () => {
   expect(resolve.mock.calls.map(([name]) => name)).toEqual(["localhost", "localhost"]);
 });
 
-test("a command that a test starts is held to local names too", async () => {
+test("a command that a test starts is held to local names too", { tags: "slow" }, async () => {
   const script = join(scratchFolder(), "ask.cjs");
   writeFileSync(script, 'console.log(require("node:dns").allowsOnlyLocalNames)');
   expect((await runCommand([], { script })).stdout).toBe("true\n");

@@ -107,7 +107,7 @@ test("providers' secrets and the variables of definitions come from files, and o
   expect(() => loadProviders({ providersFile, env: { WORK_FILE: fileOf("") } })).toThrow("WORK_FILE");
 });
 
-test("a command uses the database that a file names, and warns of a misspelling", async ({
+test("a command uses the database that a file names, and warns of a misspelling", { tags: "slow" }, async ({
   onTestFinished,
 }) => {
   const database = await createDatabase();

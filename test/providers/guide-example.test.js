@@ -3,7 +3,9 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { runCommand, scratchFolder } from "../support/command.js";
 
-test("the guide's provider file passes the guide's check command with no warning", async () => {
+test("the guide's provider file passes the guide's check command with no warning", {
+  tags: "slow",
+}, async () => {
   const [, section] = readFileSync("docs/guides/providers.md", "utf8").split("## Writing a provider");
   const [, file] = /```yaml\n(.*?)```/s.exec(section);
   const [, command] = /```sh\nnpx grantline (.*)/.exec(section);

@@ -45,7 +45,9 @@ describe("a token", () => {
     expect(await namesOf(local)).toEqual([]);
   });
 
-  test("is made by the command, the API and the console, each ending the one before", async () => {
+  test("is made by the command, the API and the console, each ending the one before", {
+    tags: "slow",
+  }, async () => {
     const [{ id, token }, { api }] = [await directory(), await adminScript(server)];
     const { stdout } = await runCommand(["sign-in-source", "scim-token", id, "--json"], { env: server.env });
     const second = JSON.parse(stdout).token;

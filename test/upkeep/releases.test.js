@@ -1,6 +1,7 @@
+/** @module-tag slow */
 // Each folder in releases/ is a database as that release left it, with the secrets that its users held: a backup,
 // and in most an embedded data folder too. All of it is test data. Both 0.1.0 folders are in the format of commit
-// cde9ed2. To add this version's: STORE_RELEASE=1 npm test -- releases
+// cde9ed2. To add this version's: STORE_RELEASE=1 npm run test:slow -- releases
 import { execFileSync } from "node:child_process";
 import { hash } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";

@@ -26,48 +26,61 @@ async function attempted(hook, attempts) {
   return (await hook.deliveries())[0];
 }
 
-test("a webhook made at the command line is told of a user made there, by the running server", async () => {
-  const receiver = await startReceiver();
-  const run = async (...args) => {
-    const { stdout, stderr } = await runCommand([...args, "--json"], {
-      env: server.env,
-      input: "a long password",
-    });
-    return JSON.parse(stdout || stderr);
-  };
-  const { id, secret } = await run(
-    "webhook",
-    "create",
-    receiver.url,
-    "--event",
-    "user.created",
-    "--event",
-    "group.*",
-  );
-  const user = await run("user", "create", "--email", "cli@example.com", "--name", "Cli", "--password-stdin");
-  await eventually(() => db.webhookDelivery.count({ where: { status: "delivered" } })).toBe(1);
-  expect(receiver.verified(secret)).toEqual([
-    {
-      type: "user.created",
-      timestamp: expect.stringMatching(/^\d{4}-.*Z$/),
-      data: {
-        event_id: expect.any(String),
-        user_id: user.id,
-        actor: "command line",
-        details: { admin: false },
+test(
+  "a webhook made at the command line is told of a user made there, by the running server",
+  { tags: "slow" },
+  async () => {
+    const receiver = await startReceiver();
+    const run = async (...args) => {
+      const { stdout, stderr } = await runCommand([...args, "--json"], {
+        env: server.env,
+        input: "a long password",
+      });
+      return JSON.parse(stdout || stderr);
+    };
+    const { id, secret } = await run(
+      "webhook",
+      "create",
+      receiver.url,
+      "--event",
+      "user.created",
+      "--event",
+      "group.*",
+    );
+    const user = await run(
+      "user",
+      "create",
+      "--email",
+      "cli@example.com",
+      "--name",
+      "Cli",
+      "--password-stdin",
+    );
+    await eventually(() => db.webhookDelivery.count({ where: { status: "delivered" } })).toBe(1);
+    expect(receiver.verified(secret)).toEqual([
+      {
+        type: "user.created",
+        timestamp: expect.stringMatching(/^\d{4}-.*Z$/),
+        data: {
+          event_id: expect.any(String),
+          user_id: user.id,
+          actor: "command line",
+          details: { admin: false },
+        },
       },
-    },
-  ]);
-  const [{ body, headers }] = receiver.requests;
-  expect(headers["content-type"]).toBe("application/json");
-  expect(() => new Webhook(secret).verify(body.replace("created", "deleted"), headers)).toThrow();
+    ]);
+    const [{ body, headers }] = receiver.requests;
+    expect(headers["content-type"]).toBe("application/json");
+    expect(() => new Webhook(secret).verify(body.replace("created", "deleted"), headers)).toThrow();
 
-  const [delivery] = await run("webhook", "deliveries", id);
-  expect(delivery).toMatchObject({ id: headers["webhook-id"], status: "delivered", response_status: 204 });
-  expect(await run("webhook", "resend", id, delivery.id)).toEqual({ queued: 1 });
-  await eventually(() => receiver.requests).toHaveLength(2);
-  expect(await run("webhook", "delete", id)).toEqual({ id, deleted: true });
-}, 120_000);
+    const [delivery] = await run("webhook", "deliveries", id);
+    expect(delivery).toMatchObject({ id: headers["webhook-id"], status: "delivered", response_status: 204 });
+    expect(await run("webhook", "resend", id, delivery.id)).toEqual({ queued: 1 });
+    await eventually(() => receiver.requests).toHaveLength(2);
+    expect(await run("webhook", "delete", id)).toEqual({ id, deleted: true });
+  },
+  120_000,
+);
 
 test("a change that is undone sends nothing, and rows written by SQL are each sent once", async () => {
   const hook = await listening(server, ["scope.*", EVENT]);

@@ -35,7 +35,9 @@ test.each([
   expect(await db.webhook.count()).toBe(0);
 });
 
-test("an empty --client is refused, where it would make a webhook that hears of every app", async () => {
+test("an empty --client is refused, where it would make a webhook that hears of every app", {
+  tags: "slow",
+}, async () => {
   const args = ["webhook", "create", GOOD.url, "--event", "*", "--client", ""];
   expect(await runCommand(args, { env: server.env })).toMatchObject({
     code: 1,

@@ -75,7 +75,9 @@ test("a reset request stores the same for any address, and a server without mail
   expect((await mail.take(user.email)).link).toContain("reset-password");
 });
 
-test("a reset that is asked for just before SIGTERM is sent before the process ends", async () => {
+test("a reset that is asked for just before SIGTERM is sent before the process ends", {
+  tags: "slow",
+}, async () => {
   const database = await createDatabase();
   onTestFinished(() => database.drop());
   const first = await startTestServer({ DATABASE_URL: database.url });

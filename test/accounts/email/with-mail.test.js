@@ -183,7 +183,7 @@ describe("resetting a password", () => {
     expect(await server.db.recoveryCode.count({ where: { userId: user.id } })).toBe(9);
   });
 
-  test("at the command line tells the user", async () => {
+  test("at the command line tells the user", { tags: "slow" }, async () => {
     const { email } = await server.addUser();
     await runCommand(["user", "set-password", email, "--password-stdin"], {
       env: server.env,

@@ -132,18 +132,23 @@ test("a hand-over ends the holder's memberships and keeps the username", async (
   expect(after.pictureId).not.toBe(user.pictureId);
 });
 
-test("the commands manage a group, and take a username", async () => {
-  const { user } = await insertSignedIn(server);
-  const run = async (...args) =>
-    JSON.parse((await runCommand([...args, "--json"], { env: server.env })).stdout);
-  const { id } = await run("group", "create", "Site Ops");
-  await run("user", "update", user.username, "--username", "Operator", "--locale", "");
-  await run("group", "add", "site ops", "operator");
-  expect(await run("group", "show", id)).toMatchObject({ name: "Site Ops", members: [user.email] });
-  expect((await run("user", "invite", "ops@example.com", "--group", id)).groups).toEqual(["Site Ops"]);
-  await run("group", "remove", id, user.email);
-  expect(await groupsOf(user.id)).toEqual([]);
-}, 90_000);
+test(
+  "the commands manage a group, and take a username",
+  { tags: "slow" },
+  async () => {
+    const { user } = await insertSignedIn(server);
+    const run = async (...args) =>
+      JSON.parse((await runCommand([...args, "--json"], { env: server.env })).stdout);
+    const { id } = await run("group", "create", "Site Ops");
+    await run("user", "update", user.username, "--username", "Operator", "--locale", "");
+    await run("group", "add", "site ops", "operator");
+    expect(await run("group", "show", id)).toMatchObject({ name: "Site Ops", members: [user.email] });
+    expect((await run("user", "invite", "ops@example.com", "--group", id)).groups).toEqual(["Site Ops"]);
+    await run("group", "remove", id, user.email);
+    expect(await groupsOf(user.id)).toEqual([]);
+  },
+  90_000,
+);
 
 test("changing groups or a username in the console needs a recent sign-in", async () => {
   const [admin, { user }] = [await insertSignedIn(server, { admin: true }), await memberOf("guarded")];

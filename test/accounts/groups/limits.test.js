@@ -288,7 +288,7 @@ test("the account page opens on the apps that the user may launch", async () => 
   await expect(add("script", { launchUrl: "javascript:alert(1)" })).rejects.toThrow("the launch URL");
 });
 
-test("commands set and lift a limit, and name a group that does not exist", async () => {
+test("commands set and lift a limit, and name a group that does not exist", { tags: "slow" }, async () => {
   const { group, url, write } = await arrange();
   const run = (...args) => runCommand([...args, "--json"], { env: server.env });
   const limit = ["--allow-group", group.name.toLowerCase()];

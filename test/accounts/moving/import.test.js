@@ -93,7 +93,9 @@ test("running again changes nothing, and an account that has the email gains not
   });
 });
 
-test("two imports of one large file at once add each user once, with a username of their own", async () => {
+test("two imports of one large file at once add each user once, with a username of their own", {
+  tags: "slow",
+}, async () => {
   const text = `email,groups\n${Array.from({ length: 1100 }, (_, n) => `info@${n}.bulk.example,bulk\n`).join("")}info@0.bulk.example`;
   const [one, other] = await Promise.all([importText(text), importText(text)]);
   expect([one.created + other.created, one.problems]).toEqual([
@@ -196,6 +198,7 @@ describe("an export", async () => {
 
   test.each(["csv", "json", "jsonl"])(
     "as %s loses nothing on its way into another server",
+    { tags: "slow" },
     async (format) => {
       const awkward = [
         {
@@ -238,7 +241,9 @@ describe("an export", async () => {
     },
   );
 
-  test("keeps a name from running as a formula, overwrites no file, and is audited", async () => {
+  test("keeps a name from running as a formula, overwrites no file, and is audited", {
+    tags: "slow",
+  }, async () => {
     await server.addUser({ name: "=cmd|' /c calc'!A0" });
     const before = await db.auditEvent.count({ where: { action: "user.exported" } });
     expect((await run(["export"])).stdout).toContain(",'=cmd|' /c calc'!A0,");

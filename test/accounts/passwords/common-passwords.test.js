@@ -42,7 +42,7 @@ test("the admin API accepts a common password with a warning, and the user can s
   expect(other.body.warnings).toEqual([]);
 });
 
-test("commands accept a common password, and warn on standard error alone", async () => {
+test("commands accept a common password, and warn on standard error alone", { tags: "slow" }, async () => {
   const email = "typed@example.com";
   async function run(args, input) {
     const all = ["user", ...args, "--password-stdin", "--json"];

@@ -112,7 +112,9 @@ test("a reset link changes nothing without a code, and is still good afterwards"
   expect((await stranger(server).signIn({ ...user, password: NEW_PASSWORD })).has("code")).toBe(true);
 });
 
-test("set-password leaves the second factor, and reset-second-factors removes it", async () => {
+test("set-password leaves the second factor, and reset-second-factors removes it", {
+  tags: "slow",
+}, async () => {
   const { user } = await withAuthenticator(server);
   const changed = { ...user, password: NEW_PASSWORD };
   await runCommand(["user", "set-password", user.email, "--password-stdin"], {

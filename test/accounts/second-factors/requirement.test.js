@@ -202,7 +202,9 @@ test("a user who enrolled from their account stays signed in, and cannot remove 
   expect((await person.act("/account/security", "remove-passkey")).status).toBe(409);
 });
 
-test("the command line lets a locked-out user enrol anew, and admins see who has none", async () => {
+test("the command line lets a locked-out user enrol anew, and admins see who has none", {
+  tags: "slow",
+}, async () => {
   const [{ user }, { api }] = [await withPasskeyOnly(), await adminScript(server)];
   const lacking = async () => (await api("GET", `/users?only=no_second_factor&search=${user.id}`)).body.items;
   expect(await lacking()).toEqual([]);
@@ -211,7 +213,9 @@ test("the command line lets a locked-out user enrol anew, and admins see who has
   expect((await enrolOn((await enrolling({ user })).page)).text).toContain("recovery codes");
 });
 
-test("a group's switch is set by the API, the command line and the console, which needs a recent sign-in", async () => {
+test("a group's switch is set by the API, the command line and the console, which needs a recent sign-in", {
+  tags: "slow",
+}, async () => {
   const [{ api }, admin] = [await adminScript(server), await insertSignedIn(server, { admin: true })];
   const { id } = (await api("POST", "/groups", { name: "Switched", require_second_factor: true })).body;
   const isOn = async () => (await api("GET", `/groups/${id}`)).body.require_second_factor;

@@ -178,7 +178,9 @@ describe("an address at a source's domain", () => {
     expect(await person.isSignedIn()).toBe(true);
   });
 
-  test("that forbids passwords lets an admin back in for an hour from the command line, and nobody else", async () => {
+  test("that forbids passwords lets an admin back in for an hour from the command line, and nobody else", {
+    tags: "slow",
+  }, async () => {
     const source = await addSource({ forbid_passwords: true });
     const admin = await server.addUser({ email: `admin@${source.domain}`, admin: true });
     const user = await server.addUser({ email: `user@${source.domain}` });
@@ -198,7 +200,7 @@ describe("an address at a source's domain", () => {
 });
 
 describe("setting a source up", () => {
-  test("from the command line prints its callback URL, and never its secret", async () => {
+  test("from the command line prints its callback URL, and never its secret", { tags: "slow" }, async () => {
     await createGroup(db, { name: "ours" });
     const flags = `--oidc ${issuer.url} --client-id app --secret-stdin --create-users --domain A.example --domain b.example`;
     const added = await grantline(

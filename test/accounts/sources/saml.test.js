@@ -350,7 +350,9 @@ describe("metadata", () => {
     expect((await updateSource(server.platform, "rolling", { disabled: true })).disabled).toBe(true);
   });
 
-  test("is read alike from a UTF-16 file, an upload and the API, and our key is never shown or replaced", async () => {
+  test("is read alike from a UTF-16 file, an upload and the API, and our key is never shown or replaced", {
+    tags: "slow",
+  }, async () => {
     const saved = Buffer.from(`\uFEFF\r\n ${METADATA.replaceAll("\n", "\r\n")}`, "utf16le");
     const path = join(scratchFolder(), "idp.xml");
     writeFileSync(path, saved);

@@ -187,7 +187,9 @@ test("the consent page names an unnamed resource, and Allow never gives other sc
   expect((await page.submit({ decision: "allow" })).text).toContain("invalid_scope");
 });
 
-test("a client that registered a resource's scope gets that audience only while the resource is implied", async () => {
+test("a client that registered a resource's scope gets that audience only while the resource is implied", {
+  tags: "slow",
+}, async () => {
   const [client, { api }] = [await selfRegistered("files:read"), await adminScript(server)];
   const audienceFor = async (who, scope) => (await result(who, await CODE_FLOWS.GET(who, { scope })))[1];
   expect(await audienceFor(client, "files:read")).toBeUndefined();

@@ -43,7 +43,7 @@ test.each([
   },
 );
 
-test("the command takes a secret as editors save it, and does not print it", async () => {
+test("the command takes a secret as editors save it, and does not print it", { tags: "slow" }, async () => {
   const args = ["client", "create", "--name", "Wiki", "--scope", "IDENTITY", "--redirect-uri", CALLBACK];
   const secret = "the wiki's old secret";
   const { stdout } = await runCommand([...args, "--client-id", "wiki", "--secret-stdin", "--json"], {
@@ -113,7 +113,9 @@ test("an app that takes a deleted app's id gets none of its tokens, consents, wa
   expect((await browser.open(app.request().url)).has("decision")).toBe(true);
 });
 
-test("a chosen secret is stored under a key of the server's, and outlives a rotation of either kind", async () => {
+test("a chosen secret is stored under a key of the server's, and outlives a rotation of either kind", {
+  tags: "slow",
+}, async () => {
   const [secret, fresh] = ["correct horse battery", randomBytes(32).toString("base64")];
   const { url: DATABASE_URL, drop } = await createDatabase();
   onTestFinished(drop);

@@ -98,7 +98,7 @@ describe("back-channel logout", () => {
     ],
     ["is disabled at the command line", ({ user }) => command(["disable", user.id])],
     ["is deleted", ({ user }) => db.user.delete({ where: { id: user.id } })],
-  ])("tells the app once when the user %s", async (_name, end) => {
+  ])("tells the app once when the user %s", { tags: "slow" }, async (_name, end) => {
     const session = await listening();
     const { app, user, tokens, site, waiting } = session;
     expect([await waiting(), site.requests]).toEqual([0, []]);

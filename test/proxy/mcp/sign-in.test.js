@@ -221,7 +221,9 @@ test("a gateway from another issuer says so, and moves with its rules when it is
   });
 });
 
-test("the command, the API and the page work on the same gateway, of a provider from the settings", async () => {
+test("the command, the API and the page work on the same gateway, of a provider from the settings", {
+  tags: "slow",
+}, async () => {
   const args = ["gateway", "on", "switched", "--allow", "*", "--ask", "tool add_note", "--json"];
   const { stdout, stderr } = await runCommand(args, { env: server.env });
   expect(JSON.parse(stdout)).toMatchObject({
