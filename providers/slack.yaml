@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../schemas/providers.schema.json
-# Connects a workspace's bot. For a user's own token, see docs/providers.md.
+# Connects a workspace's bot. For a user's own token, see docs/guides/providers.md.
 id: slack
 display_name: Slack
 category: communication

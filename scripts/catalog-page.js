@@ -9,18 +9,22 @@ const INTRODUCTION = `<!-- Written by \`npm run catalog\` from the files in prov
 
 # Built-in providers
 
-To turn a provider on, open **Providers** in the admin console. Or list its id in \`CATALOG_PROVIDERS\`, such as
-\`CATALOG_PROVIDERS=github,notion\`, and set the variables in its row. For OAuth, first register a client with the
-provider, using the callback URL that the console shows. A provider that takes a key needs no client, and neither does a
-remote MCP server, because each user enters their own key or signs in. Apps ask for a provider by its id. To change an
-entry or write your own, see [Providers](../guides/providers.md).
+This page lists the services that Grantline can connect to without a definition from you. Each one is off until you turn it on, under
+**Providers** in the admin console or [with settings](../guides/providers.md#turning-on-a-built-in-provider). You can
+also [change an entry](../guides/providers.md#changing-a-built-in-provider) or
+[write your own](../guides/providers.md#writing-a-provider).
 
-The entries were written from documentation, API descriptions, SDKs and other projects' connectors. None was tried against
-the live service. Each file links its sources. A test takes every file through connecting, refreshing and a call against a local
-stand-in, which proves that the file works, and not that its facts are right.
+**No entry has been tried against the live service.** Each was written from documentation, API descriptions, SDKs and
+other projects' connectors, and its file links to those sources. Our tests run every file against a local mock. That
+proves that Grantline can use the file, but not that the service behaves as the file says.
 
-Where **Revokes** says no, disconnecting only deletes Grantline's copy of the credential. The user can end the grant in
-the provider's own settings.
+| Column | Meaning |
+| --- | --- |
+| Id | The name that apps ask for, and that you list in \`CATALOG_PROVIDERS\` |
+| Connects with | The ways to connect an account. OAuth usually needs a client that you register with the service. An API key or a remote MCP server needs none, because each user enters their own key or signs in |
+| Variables | What to set if you turn the provider on with settings |
+| Revokes | Whether disconnecting also revokes the credential at the service. If not, Grantline only deletes its own copy, and the user can end the grant in the service's settings |
+| Notes | Advice on setting it up, the values that each user fills in, and the metadata that apps get with a credential |
 `;
 
 const code = (text) => `\`${text}\``;

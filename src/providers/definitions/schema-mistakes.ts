@@ -26,7 +26,7 @@ export const wordIssue: z.core.$ZodErrorMap = (issue) => {
     case "invalid_union":
       return issue.input === undefined
         ? "is missing"
-        : "has the wrong kind of value; see docs/guides/providers.md";
+        : "has the wrong kind of value; see docs/reference/provider-format.md";
     case "invalid_key":
       return issue.issues[0]?.message;
     default:
