@@ -4,45 +4,40 @@ import type { Pool } from "../../platform/database/database.ts";
 import type { Caller, Owner, ReachedConnection } from "../connections.ts";
 
 type Asked = Owner & { clientId: string; provider: string };
+type SharedWithApp = Connection & { share: ConnectionShare };
 
 const CONNECTION_FIELDS = Object.values(Prisma.ConnectionScalarFieldEnum);
 const SHARE_FIELDS = Object.values(Prisma.ConnectionShareScalarFieldEnum);
 
-// OFFSET 0 keeps Postgres from joining whole tables, which it prefers while they are small and then keeps doing.
-const FIND = `
-  SELECT place::int, found.*
-  FROM ROWS FROM (json_to_recordset($1)
-      AS ("userId" uuid, "appId" text, "appUserId" text, "clientId" text, provider text))
-    WITH ORDINALITY AS asked (user_id, app_id, app_user_id, client_id, provider, place), LATERAL (
-    SELECT ${columns("c", CONNECTION_FIELDS)}, s.*
-    FROM (
-      SELECT * FROM connections WHERE user_id = asked.user_id AND provider = asked.provider
-      UNION ALL
-      SELECT * FROM connections
-      WHERE app_id = asked.app_id AND app_id = asked.client_id AND app_user_id = asked.app_user_id
-        AND provider = asked.provider
-    ) c, LATERAL (
-      SELECT ${columns("s", SHARE_FIELDS)} FROM connection_shares s
-      WHERE s.connection_id = c.id AND s.client_id = asked.client_id OFFSET 0
-    ) s OFFSET 0
-  ) found
-  ORDER BY found.shared_at DESC`;
-
-const findTogether = batched(async (pool, asked: Asked[]): Promise<ReachedConnection[][]> => {
-  const { rows } = await pool.query<[number, ...unknown[]]>({
-    name: "find shared connections",
-    text: FIND,
-    values: [JSON.stringify(asked)],
-    rowMode: "array",
+/**
+ * A plan that is made while the tables are small is kept as they grow. `OFFSET 0` keeps Postgres from joining whole
+ * tables, and `|| ''` keeps it from going through all of a provider's connections to find one owner's.
+ */
+function finder(name: string, isOwners: string): (pool: Pool, asked: Asked) => Promise<SharedWithApp[]> {
+  const text = `
+    SELECT place::int, ${columns("c", CONNECTION_FIELDS)}, ${columns("s", SHARE_FIELDS)}
+    FROM ROWS FROM (json_to_recordset($1)
+        AS ("userId" uuid, "appId" text, "appUserId" text, "clientId" text, provider text))
+      WITH ORDINALITY AS asked (user_id, app_id, app_user_id, client_id, provider, place),
+    LATERAL (SELECT * FROM connections WHERE ${isOwners} AND provider || '' = asked.provider OFFSET 0) c,
+    LATERAL (SELECT * FROM connection_shares WHERE connection_id = c.id AND client_id = asked.client_id OFFSET 0) s`;
+  return batched(async (pool, asked: Asked[]) => {
+    const values = [JSON.stringify(asked)];
+    const { rows } = await pool.query<[number, ...unknown[]]>({ name, text, values, rowMode: "array" });
+    const found = asked.map((): SharedWithApp[] => []);
+    for (const row of rows) {
+      const share = recordOf<ConnectionShare>(SHARE_FIELDS, row, 1 + CONNECTION_FIELDS.length);
+      found[row[0] - 1]?.push(Object.assign(recordOf<Connection>(CONNECTION_FIELDS, row, 1), { share }));
+    }
+    return found.map((own) => own.sort((a, b) => b.share.sharedAt.getTime() - a.share.sharedAt.getTime()));
   });
-  const found = asked.map((): ReachedConnection[] => []);
-  for (const row of rows) {
-    const connection: ReachedConnection = recordOf<Connection>(CONNECTION_FIELDS, row, 1);
-    connection.share = recordOf<ConnectionShare>(SHARE_FIELDS, row, 1 + CONNECTION_FIELDS.length);
-    found[row[0] - 1]?.push(connection);
-  }
-  return found;
-});
+}
+
+const findOfAccount = finder("find accounts' connections", "user_id = asked.user_id");
+const findOfOwnUser = finder(
+  "find own users' connections",
+  "app_id = asked.app_id AND app_user_id = asked.app_user_id AND asked.app_id = asked.client_id",
+);
 
 /**
  * The owner's connections at a provider that the app has a share of, the one chosen last first. They are read at
@@ -53,7 +48,7 @@ export function findShared(
   { appId, owner }: Caller,
   provider: string,
 ): Promise<ReachedConnection[]> {
-  return findTogether(pool, { ...owner, clientId: appId, provider });
+  return ("userId" in owner ? findOfAccount : findOfOwnUser)(pool, { ...owner, clientId: appId, provider });
 }
 
 /** The columns come from the Prisma schema, so that a field which is added there is read here too. */
