@@ -424,7 +424,7 @@ test("the apps page marks a connection as waiting only for an app that cannot us
   const marked = async () =>
     (await a.browser.open(`${server.issuer}/account/apps`)).document
       .querySelectorAll("section")
-      .filter(({ text }) => /octo\s+Waiting for you/.test(text))
+      .filter(({ text }) => /octo[^\n]*\s+Waiting for you/.test(text))
       .map((section) => section.querySelector("h2").text);
   await server.db.connection.deleteMany();
   await a.connect("files", ["write"]);
