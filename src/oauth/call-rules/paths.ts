@@ -1,4 +1,5 @@
 import { Refusal } from "../../platform/errors.ts";
+import type { Spend } from "./effort.ts";
 
 const MAX_PATH_LENGTH = 4096;
 
@@ -27,21 +28,42 @@ const HABITS: Reading[] = [
 /** No habit changes such a segment, and most are like this. */
 const PLAIN = /^[a-z\d_-]+$/;
 
-/** Every combination of the habits that changes one of these segments. The first reading changes nothing. */
-export function readingsOf(segments: string[]): Reading[] {
-  let readings: Reading[] = [(segment) => [segment]];
+/** What applying a habit to a segment costs. */
+const HABIT_STEPS = 40;
+
+/**
+ * Every combination of the habits that changes one of these segments. The first reading changes nothing.
+ * Each is worked out once, so it can read only these segments.
+ */
+export function readingsOf(segments: string[], spend?: Spend): Reading[] {
   const unclear = segments.filter((segment) => !PLAIN.test(segment));
-  if (unclear.length === 0) return readings;
+  if (unclear.length === 0) return [(segment) => [segment]];
+  const places = new Map([...new Set(unclear)].map((segment, place) => [segment, place]));
+  return partsInEachReading([...places.keys()], spend).map(
+    (parts) => (segment) => parts[places.get(segment) ?? -1] ?? [segment],
+  );
+}
+
+/** For each reading, the parts that it makes of each segment. */
+function partsInEachReading(segments: string[], spend?: Spend): string[][][] {
+  const readings = [segments.map((segment) => [segment])];
   for (const habit of HABITS) {
-    const changed = readings.filter((read) => unclear.flatMap(read).some((part) => changes(habit, part)));
-    readings = [...readings, ...changed.map((read) => (segment: string) => read(segment).flatMap(habit))];
+    for (const before of [...readings]) {
+      const after = before.map((parts) => {
+        spend?.(parts.length * HABIT_STEPS);
+        return applied(habit, parts);
+      });
+      if (after.some((parts, place) => parts !== before[place])) readings.push(after);
+    }
   }
   return readings;
 }
 
-function changes(habit: Reading, segment: string): boolean {
-  const parts = habit(segment);
-  return parts.length !== 1 || parts[0] !== segment;
+/** The very same array if the habit changes nothing. */
+function applied(habit: Reading, parts: string[]): string[] {
+  const after: string[] = [];
+  for (const part of parts) after.push(...habit(part));
+  return after.length === parts.length && after.every((part, n) => part === parts[n]) ? parts : after;
 }
 
 /**
@@ -54,9 +76,11 @@ export function segmentsOf(path: string): string[] {
     throw badPath("must start with /, and percent-encode spaces, \\, ?, # and anything outside ASCII");
   const segments = path.length > 1 ? path.slice(1).split("/").map(decode) : [];
   if (segments.every((segment) => PLAIN.test(segment))) return segments;
-  const parts = readingsOf(segments).flatMap((read) => segments.flatMap(read));
-  if (parts.some((part) => part === "." || part === "..")) throw badPath("has a . or .. segment");
-  if (parts.some((part) => /\p{Cc}/u.test(part))) throw badPath("has a control character");
+  const readings = partsInEachReading([...new Set(segments)]);
+  const has = (pattern: RegExp): boolean =>
+    readings.some((reading) => reading.some((parts) => parts.some((part) => pattern.test(part))));
+  if (has(/^\.\.?$/)) throw badPath("has a . or .. segment");
+  if (has(/\p{Cc}/u)) throw badPath("has a control character");
   return segments;
 }
 
@@ -68,6 +92,6 @@ function decode(segment: string): string {
   }
 }
 
-function badPath(problem: string): Refusal {
+export function badPath(problem: string): Refusal {
   return new Refusal("invalid_path", `the path ${problem}`);
 }

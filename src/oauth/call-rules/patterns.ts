@@ -1,5 +1,6 @@
 import { Refusal } from "../../platform/errors.ts";
-import { type Reading, segmentsOf } from "./paths.ts";
+import { remembering } from "../../platform/remembering.ts";
+import { segmentsOf } from "./paths.ts";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 const MAX_SEGMENTS = 20;
@@ -16,8 +17,16 @@ export interface Pattern {
   steps: (string | typeof ONE | typeof MANY)[];
 }
 
+export type Patterns = Record<"allow" | "ask", Pattern[]>;
+
+const parsed = remembering<Pattern>(5000);
+
 /** Reads `METHOD /path` or `tool NAME`. */
 export function parseRule(rule: string): Pattern {
+  return parsed(rule, [], () => parseAnew(rule));
+}
+
+function parseAnew(rule: string): Pattern {
   const [, method = "", target = ""] = /^(\S+) +(\S+)$/.exec(rule.trim()) ?? [];
   if (/\p{Cc}/u.test(target)) throw badRule("has a control character");
   if (method === TOOL) return { method, steps: [wildcard(target) ? ONE : target] };
@@ -42,55 +51,6 @@ function badRule(problem: string): Refusal {
   return new Refusal("invalid_rule", problem);
 }
 
-/** A rule's own text is read in the same way as the path that it is compared with. */
-export function readPattern({ method, steps }: Pattern, read: Reading): Pattern {
-  return {
-    method,
-    steps: steps.flatMap((step): Pattern["steps"] => (typeof step === "string" ? read(step) : [step])),
-  };
-}
-
 export function takesMethod(pattern: Pattern, method: string): boolean {
   return pattern.method === method || (pattern.method === "*" && method !== TOOL);
-}
-
-/** How far into a pattern the segments so far may have come. There are several answers after a `**`. */
-export type Places = number[];
-
-export function firstPlaces(pattern: Pattern): Places {
-  return pastEmptyMatches(pattern, [0]);
-}
-
-export function nextPlaces(pattern: Pattern, places: Places, segment: string): Places {
-  const next: Places = [];
-  for (const place of places) {
-    const step = pattern.steps[place];
-    if (step === MANY) next.push(place);
-    else if (step === segment || (step === ONE && segment !== "")) next.push(place + 1);
-  }
-  return pastEmptyMatches(pattern, next);
-}
-
-export function isMatched({ steps }: Pattern, places: Places): boolean {
-  return places.at(-1) === steps.length;
-}
-
-/** Adds the places that are reached when a `**` matches nothing. Places stay in order, and each is listed once. */
-function pastEmptyMatches({ steps }: Pattern, places: Places): Places {
-  const all: Places = [];
-  for (let place of places) {
-    if (place <= (all.at(-1) ?? -1)) continue;
-    all.push(place);
-    while (steps[place] === MANY) all.push(++place);
-  }
-  return all;
-}
-
-export function matches(pattern: Pattern, segments: string[]): boolean {
-  let places = firstPlaces(pattern);
-  for (const segment of segments) {
-    places = nextPlaces(pattern, places, segment);
-    if (places.length === 0) return false;
-  }
-  return isMatched(pattern, places);
 }

@@ -1,16 +1,13 @@
-import { remembering } from "../../platform/remembering.ts";
 import type { Rules } from "./details.ts";
-import { type Reading, readingsOf, segmentsOf } from "./paths.ts";
-import { matches, type Pattern, parseRule, readPattern, TOOL, takesMethod } from "./patterns.ts";
+import { limitEffort, type Spend } from "./effort.ts";
+import { matcherOf, nextPlaces, type Verdict, verdictAt } from "./matching.ts";
+import { badPath, type Reading, readingsOf, segmentsOf } from "./paths.ts";
+import { type Pattern, type Patterns, parseRule, TOOL, takesMethod } from "./patterns.ts";
+
+export type { Verdict };
 
 /** An HTTP call, with its path as it is sent and no query, or a call of an MCP tool. */
 export type Call = { method: string; path: string } | { tool: string };
-
-export type Verdict = "allow" | "ask" | "refuse";
-
-export type Patterns = Record<keyof Rules, Pattern[]>;
-
-const parsed = remembering<Pattern>(5000);
 
 /**
  * The one rule check, for the proxy and the MCP gateway. It refuses what no rule names. Where servers differ in how
@@ -19,10 +16,14 @@ const parsed = remembering<Pattern>(5000);
 export function judgeCall(rules: Rules, call: Call): Verdict {
   const [method, segments] = "tool" in call ? [TOOL, [call.tool]] : [call.method, segmentsOf(call.path)];
   const patterns = forMethod(parseRules(rules), method);
+  const spend = limitEffort(() => badPath("is too intricate to compare with this token's rules"));
   return strictest(
-    readingsFor(method, [...segments, ...textsOf(patterns)]).map((read) => {
-      const path = segments.flatMap(read);
-      return verdictOf(patterns, (pattern) => matches(readPattern(pattern, read), path));
+    readingsFor(method, [...segments, ...textsOf(patterns)], spend).map((read) => {
+      const matcher = matcherOf(patterns, read, spend);
+      let places = matcher.start;
+      for (const segment of segments)
+        for (const part of read(segment)) places = nextPlaces(matcher, places, part, spend);
+      return verdictAt(matcher, places);
     }),
   );
 }
@@ -32,19 +33,15 @@ export function strictest(verdicts: Verdict[]): Verdict {
   return verdicts.includes("ask") ? "ask" : "allow";
 }
 
-export function verdictOf({ allow, ask }: Patterns, isMatch: (pattern: Pattern) => boolean): Verdict {
-  if (ask.some(isMatch)) return "ask";
-  return allow.some(isMatch) ? "allow" : "refuse";
-}
-
 /** A tool's name is not a path, and a server can differ only in whether it minds the case. */
-export function readingsFor(method: string, texts: string[]): Reading[] {
-  return method === TOOL ? [(name) => [name], (name) => [name.trim().toLowerCase()]] : readingsOf(texts);
+export function readingsFor(method: string, texts: string[], spend: Spend): Reading[] {
+  return method === TOOL
+    ? [(name) => [name], (name) => [name.trim().toLowerCase()]]
+    : readingsOf(texts, spend);
 }
 
 export function parseRules({ allow = [], ask = [] }: Rules): Patterns {
-  const parse = (rule: string): Pattern => parsed(rule, [], () => parseRule(rule));
-  return { allow: allow.map(parse), ask: ask.map(parse) };
+  return { allow: allow.map(parseRule), ask: ask.map(parseRule) };
 }
 
 export function forMethod({ allow, ask }: Patterns, method: string): Patterns {

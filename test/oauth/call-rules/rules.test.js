@@ -71,6 +71,16 @@ describe("a call", () => {
     expect(() => judge(acme, `GET /${"a".repeat(4096)}`)).toThrow("longer than 4096");
   });
 
+  test("is refused if it is too intricate to compare, though a path as long passes plainer rules", () => {
+    const path = `/%2541%2F;A%2F%2FB${"/a".repeat(500)}`;
+    const starry = Array.from({ length: 99 }, (_, n) => `GET ${"/**/a".repeat(9)}/**/z${n}`);
+    expect(() => judge({ allow: ["GET /**", ...starry] }, `GET ${path}`)).toThrow(
+      expect.objectContaining({ code: "invalid_path", message: expect.stringContaining("too intricate") }),
+    );
+    const plain = Array.from({ length: 99 }, (_, n) => `GET /repos/Acme/site${n}/**`);
+    expect(judge({ allow: ["GET /**", ...plain] }, `GET ${path}`)).toBe("allow");
+  });
+
   test("may have an encoded or a trailing slash that its rule writes out", () => {
     const rules = { allow: ["GET /projects/acme%2Fsite/**", "GET /api/teams/"] };
     expect(judge(rules, "GET /projects/acme%2fsite/issues")).toBe("allow");
@@ -151,6 +161,13 @@ describe("narrowing", () => {
       ask: lines.map((path) => `POST ${path}/*/issues`),
     };
     expect(() => requireNarrower(at("github", rules), at("github", rules))).not.toThrow();
+  });
+
+  test("counts the work of reading rules that servers read in many ways", () => {
+    const unclear = (n) => Array.from({ length: 15 }, (_, k) => `/%2541%2F%2FZ${n}x${k};`).join("");
+    const rules = { allow: Array.from({ length: 100 }, (_, n) => `GET ${unclear(n)}`) };
+    const child = at("github", { allow: [rules.allow[0]] });
+    expect(() => requireNarrower(child, at("github", rules))).toThrow("too intricate");
   });
 
   test("gives up on rules that are too intricate", () => {
