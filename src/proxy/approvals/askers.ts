@@ -2,6 +2,9 @@ import type { Context } from "koa";
 import { findClientBySecret } from "../../clients/active-client.ts";
 import { CALL_SCOPE } from "../../clients/scopes.ts";
 import { requireApiKey } from "../../connections/api/callers.ts";
+import type { Prisma } from "../../generated/client.ts";
+import { requireToken, tokenActor } from "../../oauth/tokens/bearer.ts";
+import { findLiveToken } from "../../oauth/tokens/live-token.ts";
 import type { Actor } from "../../platform/actors.ts";
 import type { Platform } from "../../platform/platform.ts";
 import { requireProxyCaller } from "../callers.ts";
@@ -11,15 +14,16 @@ import { ownerColumns } from "./approvals.ts";
 export interface Asker {
   actor: Actor;
   /** The approvals that it can know of. */
-  reach: { clientId: string; userId?: string | null; appUserId?: string | null };
+  reach: Prisma.ApprovalWhereInput & { clientId: string };
   /** Whether it is the app itself, and not a token that an agent may hold. */
   hasSecret: boolean;
 }
 
-/** Takes whatever the proxy takes, and also an app's secret with no user named. */
+/** Takes whatever the proxy or a gateway takes, and also an app's secret with no user named. */
 export async function requireAsker(platform: Platform, ctx: Context): Promise<Asker> {
-  const key = ctx.get("Authorization").replace(/^bearer +/i, "");
-  return (await findClientBySecret(platform, key)) ? requireApp(platform, ctx) : asProxyCaller(platform, ctx);
+  const key = ctx.get("Authorization").replace(/^(bearer|dpop) +/i, "");
+  if (await findClientBySecret(platform, key)) return requireApp(platform, ctx);
+  return (await asGatewayClient(platform, ctx, key)) ?? asProxyCaller(platform, ctx);
 }
 
 /** Takes only an app's secret. If the request names one of the app's users, it reaches no other's approvals. */
@@ -33,4 +37,16 @@ export async function requireApp(platform: Platform, ctx: Context): Promise<Aske
 async function asProxyCaller(platform: Platform, ctx: Context): Promise<Asker> {
   const { appId, owner, actor, tokenHash } = await requireProxyCaller(platform, ctx);
   return { actor, reach: { clientId: appId, ...ownerColumns(owner) }, hasSecret: tokenHash === null };
+}
+
+/** A token for one gateway reaches only the tool calls to that gateway's provider. Undefined for any other key. */
+async function asGatewayClient(platform: Platform, ctx: Context, key: string): Promise<Asker | undefined> {
+  const { audience, user } = (await findLiveToken(platform.pool, key)) ?? {};
+  if (!audience || !user) return undefined;
+  const gateway = await platform.db.mcpGateway.findUnique({ where: { resourceUrl: audience } });
+  if (!gateway) return undefined;
+  const token = await requireToken(platform, ctx, { isMeant: (sent) => sent.audience === audience });
+  const atGateway = { tool: { not: null }, share: { connection: { provider: gateway.provider } } };
+  const reach = { clientId: token.clientId, userId: user.id, ...atGateway };
+  return { actor: tokenActor(ctx, token), reach, hasSecret: false };
 }

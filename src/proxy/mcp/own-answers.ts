@@ -1,6 +1,5 @@
 import type { Context } from "koa";
 import type { Refusal } from "../../platform/errors.ts";
-import type { GatewayCaller } from "./callers.ts";
 import type { Message } from "./messages.ts";
 
 const RPC_CODES: Record<string, number> = {
@@ -25,15 +24,9 @@ const ABOUT_THE_REQUEST = [
  * Answers a refusal in the form that an MCP client can use. A refused tool call is a tool's error, whose text every
  * client shows to its model. A program finds the same facts in `Grantline-Error`, and in `_meta` or `error.data`.
  */
-export function answerRefusal(
-  ctx: Context,
-  refusal: Refusal,
-  { caller, message }: { caller?: GatewayCaller; message?: Message },
-): void {
+export function answerRefusal(ctx: Context, refusal: Refusal, { message }: { message?: Message }): void {
   const { code, status, fields } = refusal;
-  // A gateway's own token works nowhere else, so only an agent can ask how an approval stands.
-  const status_url = caller?.agentRules && fields.status_url;
-  const facts = { error: code, error_description: refusal.message, ...fields, status_url };
+  const facts = { error: code, error_description: refusal.message, ...fields };
   const id = message?.method === undefined ? undefined : message.id;
   ctx.set("Grantline-Error", code);
   if (status === 401 || status === 404) {
