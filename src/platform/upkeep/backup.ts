@@ -9,7 +9,7 @@ import { errorCode, Refusal } from "../errors.ts";
 import { createLog } from "../log.ts";
 import { openDatabase } from "../platform.ts";
 import type { Settings } from "../settings/settings.ts";
-import { describeTables } from "./tables.ts";
+import { batchSize, describeTables } from "./tables.ts";
 
 // A backup is gzipped JSON lines: a header, batches of rows, and a closing count.
 // Values are in Postgres's text form, so it loads into any version that Grantline supports.
@@ -88,13 +88,14 @@ async function* lines(
   for (const table of await describeTables(client)) {
     // No server runs on a copy.
     if (table.name === "running_servers") continue;
+    const size = await batchSize(client, table, BATCH);
     const columns = table.columns.map(({ name }) => name);
     await client.query(
       `DECLARE batch CURSOR FOR SELECT ${columns.map((name) => `"${name}"::text`)} FROM "${table.name}"`,
     );
     for (;;) {
       const { rows } = await client.query<(string | null)[]>({
-        text: `FETCH ${BATCH} FROM batch`,
+        text: `FETCH ${size} FROM batch`,
         rowMode: "array",
       });
       if (rows.length === 0) break;

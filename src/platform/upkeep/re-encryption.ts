@@ -2,7 +2,7 @@ import { COMMAND_LINE } from "../actors.ts";
 import { audit } from "../audit/audit.ts";
 import type { Platform } from "../platform.ts";
 import { requireAllOnNewestKey } from "./running-servers.ts";
-import { describeTables, type Table } from "./tables.ts";
+import { batchSize, describeTables, type Table } from "./tables.ts";
 
 const BATCH = 500;
 
@@ -84,10 +84,11 @@ async function reEncryptColumn(
     table.primaryKey.map((_, index) => `$${first + index}`).join(", ");
   const stale = `FROM "${table.name}" WHERE "${column}" NOT LIKE '${keyring.newestId}.%'`;
   const total = Number((await pool.query(`SELECT count(*) ${stale}`)).rows[0].count);
+  const size = await batchSize(pool, table, BATCH);
   let done = 0;
   for (let after: unknown[] = []; total > 0; ) {
     const onward = after.length > 0 ? `AND (${key}) > (${places(1)})` : "";
-    const text = `SELECT "${column}", ${key} ${stale} ${onward} ORDER BY ${key} LIMIT ${BATCH}`;
+    const text = `SELECT "${column}", ${key} ${stale} ${onward} ORDER BY ${key} LIMIT ${size}`;
     const { rows } = await pool.query<[string, ...unknown[]]>({ text, values: after, rowMode: "array" });
     if (rows.length === 0) break;
     for (const [sealed, ...id] of rows) {

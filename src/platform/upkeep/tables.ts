@@ -23,3 +23,17 @@ export async function describeTables(database: Pool | ClientBase): Promise<Table
   );
   return rows;
 }
+
+export const MAX_BATCH_BYTES = 8 * 1024 * 1024;
+
+/** How many of a table's rows to read at once: `most`, or fewer if one is large, as a held request can be. */
+export async function batchSize(database: Pool | ClientBase, table: Table, most: number): Promise<number> {
+  // Postgres knows these lengths without reading the values.
+  const lengths = table.columns
+    .filter(({ type }) => type === "text" || type === "bytea")
+    .map(({ name }) => `coalesce(octet_length("${name}"), 0)`);
+  const { rows } = await database.query<{ widest: number | null }>(
+    `SELECT max(${[1, ...lengths].join(" + ")}) AS widest FROM "${table.name}"`,
+  );
+  return Math.min(most, Math.floor(MAX_BATCH_BYTES / (rows[0]?.widest ?? 1)) || 1);
+}
