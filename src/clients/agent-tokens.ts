@@ -44,6 +44,11 @@ export async function endWithSecrets(
     WHERE client_id = ${clientId} AND details ->> 'secretHash' = ${keptHash} AND expires_at > ${kept.until}`;
 }
 
+/** For a user whom their app deletes. It takes no lock, so an exchange that overlaps the deletion counts as later. */
+export async function endOwnUsersTokens(tx: Queries, clientId: string, appUserId: string): Promise<void> {
+  await tx.$executeRaw`DELETE FROM tokens WHERE client_id = ${clientId} AND details ->> 'appUserId' = ${appUserId}`;
+}
+
 /** Ends what servers got for an app's tokens. A token check sees only whether the token's own app is disabled. */
 export async function endTradedFromClient(tx: Queries, clientId: string): Promise<void> {
   await tx.$executeRaw`

@@ -2,7 +2,7 @@ import type { Connection } from "../generated/client.ts";
 import { type Actor, actAs } from "../platform/actors.ts";
 import type { Queries } from "../platform/database/database.ts";
 import { revokesByAccessToken } from "../providers/requests/token-requests.ts";
-import { forget } from "./connections.ts";
+import { forget, type Owner } from "./connections.ts";
 import { expiresWithin, isStatic } from "./health.ts";
 import { openSecrets } from "./store/secrets.ts";
 import { grantOf, refreshTokens, revokeUpstream } from "./upstream/grants.ts";
@@ -29,10 +29,13 @@ export async function disconnect(
   return connection !== null && revoke(vault, connection);
 }
 
-/** Forgets all of a user's connections. Once that is committed, pass them to `revokeAll`. */
-export async function forgetAll(tx: Queries, userId: string, actor: Actor): Promise<Connection[]> {
-  await tx.$executeRaw`SELECT FROM connections WHERE user_id = ${userId}::uuid FOR UPDATE`;
-  const connections = await tx.connection.findMany({ where: { userId } });
+/** Forgets all of an owner's connections. Once that is committed, pass them to `revokeAll`. */
+export async function forgetAll(tx: Queries, owner: Owner, actor: Actor): Promise<Connection[]> {
+  await ("userId" in owner
+    ? tx.$executeRaw`SELECT FROM connections WHERE user_id = ${owner.userId}::uuid FOR UPDATE`
+    : tx.$executeRaw`
+        SELECT FROM connections WHERE app_id = ${owner.appId} AND app_user_id = ${owner.appUserId} FOR UPDATE`);
+  const connections = await tx.connection.findMany({ where: owner });
   for (const connection of connections) await forget(tx, connection, actor);
   return connections;
 }

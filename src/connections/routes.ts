@@ -4,6 +4,7 @@ import { addAsset, page } from "../platform/http/pages.ts";
 import { addLogoRoute } from "../platform/http/service-logos.ts";
 import { addArcadeApi } from "./api/arcade.ts";
 import { addIntegrationsApi } from "./api/integrations.ts";
+import { addOwnUserRemoval } from "./api/own-user-removal.ts";
 import { answerLink, showLink } from "./links/page.ts";
 import { showClientDocument } from "./mcp/own-client.ts";
 import { receiveCallback, receivePostedCallback } from "./pages/callback.ts";
@@ -27,4 +28,5 @@ export function addConnectionRoutes(router: Router, vault: Vault): void {
   addLogoRoute(router);
   addIntegrationsApi(router, vault);
   addArcadeApi(router, vault);
+  addOwnUserRemoval(router, vault);
 }

@@ -38,7 +38,7 @@ export async function handOver(
     refuseAdmin(before);
     await shutOut(tx, userId);
     if (before.disabledAt) await audit(tx, actor, { action: "user.enabled", userId });
-    const connections = await forgetAll(tx, userId, actor);
+    const connections = await forgetAll(tx, { userId }, actor);
     await replacePassword(tx, userId, { passwordHash }, actor);
     await tx.authenticator.deleteMany({ where: { userId } });
     await evictHolder(tx, userId, "admin", actor);

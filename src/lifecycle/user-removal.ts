@@ -14,7 +14,7 @@ export async function deleteUser(vault: Vault, userId: string, actor: Actor = CO
     await endMemberships(tx, { userId }, actor);
     await rememberSubject(tx, userId, vault.settings.auditRetention);
     await audit(tx, actor, { action: "user.deleted", userId });
-    const forgotten = await forgetAll(tx, userId, actor);
+    const forgotten = await forgetAll(tx, { userId }, actor);
     await tx.user.delete({ where: { id: userId } });
     return forgotten;
   });

@@ -18,6 +18,7 @@ export const AUDIT_EVENTS = {
   "client.registered": "An app registered itself",
   "client.secret_rotated": "An app got a new secret",
   "client.updated": "An app's settings changed",
+  "client.user_deleted": "An app deleted one of its own users",
   "connection.created": "A connection to a provider was made",
   "connection.needs_reconnect": "A connection stopped working, and only its owner can mend it",
   "connection.removed": "A connection was removed",
