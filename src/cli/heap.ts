@@ -2,7 +2,7 @@ import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from "n
 import { collectGarbage } from "../platform/garbage.ts";
 
 /** With less, the objects of requests in flight outlive two collections and end up in the old generation. */
-const YOUNG_BYTES = 16 * 1024 * 1024;
+const YOUNG_BYTES = 32 * 1024 * 1024;
 const CHECK_MS = 1000;
 const QUIET_CHECKS = 20;
 const WORTH_COLLECTING_BYTES = 16 * 1024 * 1024;

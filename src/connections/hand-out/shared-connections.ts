@@ -8,6 +8,8 @@ type SharedWithApp = Connection & { share: ConnectionShare };
 
 const CONNECTION_FIELDS = Object.values(Prisma.ConnectionScalarFieldEnum);
 const SHARE_FIELDS = Object.values(Prisma.ConnectionShareScalarFieldEnum);
+const readConnection = readerOf<Connection>(CONNECTION_FIELDS);
+const readShare = readerOf<ConnectionShare>(SHARE_FIELDS);
 
 /**
  * A plan that is made while the tables are small is kept as they grow. `OFFSET 0` keeps Postgres from joining whole
@@ -26,8 +28,8 @@ function finder(name: string, isOwners: string): (pool: Pool, asked: Asked) => P
     const { rows } = await pool.query<[number, ...unknown[]]>({ name, text, values, rowMode: "array" });
     const found = asked.map((): SharedWithApp[] => []);
     for (const row of rows) {
-      const share = recordOf<ConnectionShare>(SHARE_FIELDS, row, 1 + CONNECTION_FIELDS.length);
-      found[row[0] - 1]?.push(Object.assign(recordOf<Connection>(CONNECTION_FIELDS, row, 1), { share }));
+      const share = readShare(row, 1 + CONNECTION_FIELDS.length);
+      found[row[0] - 1]?.push(Object.assign(readConnection(row, 1), { share }));
     }
     return found.map((own) => own.sort((a, b) => b.share.sharedAt.getTime() - a.share.sharedAt.getTime()));
   });
@@ -56,8 +58,13 @@ function columns(table: string, fields: string[]): string {
   return fields.map((field) => `${table}.${field.replace(/[A-Z]/g, "_$&").toLowerCase()}`).join(", ");
 }
 
-function recordOf<Model>(fields: (keyof Model)[], row: unknown[], start: number): Model {
-  const record: Partial<Record<keyof Model, unknown>> = {};
-  for (const [index, field] of fields.entries()) record[field] = row[start + index];
-  return record as Model;
+/** Each record begins as a copy of a blank one, because V8 makes a slow dictionary of one that grows field by field. */
+function readerOf<Model>(fields: (keyof Model & string)[]): (row: unknown[], start: number) => Model {
+  const blank = { ...Object.fromEntries(fields.map((field) => [field, null])) };
+  return (row, start) => {
+    const record: Record<string, unknown> = { ...blank };
+    let column = start;
+    for (const field of fields) record[field] = row[column++];
+    return record as Model;
+  };
 }

@@ -39,9 +39,29 @@ function limitBodyTime(request: IncomingMessage, response: ServerResponse): void
   request.once("close", () => clearTimeout(timer));
 }
 
+interface InFlight {
+  response: ServerResponse;
+  index: number;
+}
+
+/**
+ * Adds a response to the list, and returns what takes it out again. A Set would do that too, but its outgrown tables
+ * keep finished requests alive until a full collection, which doubles the cost of collecting garbage under load.
+ */
+function track(list: InFlight[], response: ServerResponse): () => void {
+  const entry = { response, index: list.length };
+  list.push(entry);
+  return () => {
+    const last = list.pop() as InFlight;
+    if (last === entry) return;
+    last.index = entry.index;
+    list[entry.index] = last;
+  };
+}
+
 /** Takes the port before there is anything to serve, so that a taken port is the first thing to fail. */
 export async function listen(host: string, port: number): Promise<Listener> {
-  const inFlight = new Map<ServerResponse, IncomingMessage>();
+  const inFlight: InFlight[] = [];
   let handler: RequestListener | undefined;
   let draining = false;
 
@@ -50,11 +70,11 @@ export async function listen(host: string, port: number): Promise<Listener> {
   const server = createServer(limits, (request, response) => {
     // A connection that was between two requests when draining began must not be kept alive either.
     if (draining) response.setHeader("Connection", "close");
-    inFlight.set(response, request);
+    const finish = track(inFlight, response);
     limitBodyTime(request, response);
-    response.on("close", () => {
-      inFlight.delete(response);
-      if (draining && inFlight.size === 0) server.closeAllConnections();
+    response.once("close", () => {
+      finish();
+      if (draining && inFlight.length === 0) server.closeAllConnections();
     });
     handler?.(request, response);
   });
@@ -69,17 +89,17 @@ export async function listen(host: string, port: number): Promise<Listener> {
   return {
     serve(ready) {
       handler = ready;
-      for (const [response, request] of inFlight) if (!response.writableEnded) ready(request, response);
+      for (const { response } of [...inFlight]) if (!response.writableEnded) ready(response.req, response);
     },
     async drain() {
       draining = true;
       const closed = once(server.close(), "close");
-      for (const response of inFlight.keys()) {
+      for (const { response } of inFlight) {
         if (!response.headersSent) response.setHeader("Connection", "close");
       }
       const deadline = setTimeout(
         () => server.closeAllConnections(),
-        handler && inFlight.size > 0 ? DRAIN_MS : 0,
+        handler && inFlight.length > 0 ? DRAIN_MS : 0,
       );
       await closed;
       clearTimeout(deadline);

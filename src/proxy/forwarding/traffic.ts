@@ -8,7 +8,7 @@ import { closeKeptSockets, createAgent } from "../../platform/http/egress/kept-s
 interface Traffic {
   /** The address is checked when a socket is opened, so a socket that was not checked must not serve a call that needs it. */
   agents: { trusted: Agent; untrusted: Agent };
-  calls: Set<ServerResponse>;
+  calls: number;
   callsByApp: Map<string, number>;
   /** Event streams that only listen. They never finish by themselves, so a stop does not wait for them. */
   listeners: Set<ServerResponse>;
@@ -24,7 +24,7 @@ export function trafficOf(vault: Vault): Traffic {
   const connectMs = vault.settings.upstreamTimeout * 1000;
   const traffic: Traffic = {
     agents: { trusted: createAgent(false, connectMs), untrusted: createAgent(true, connectMs) },
-    calls: new Set(),
+    calls: 0,
     callsByApp: new Map(),
     listeners: new Set(),
     rejections: new Map(),
@@ -38,18 +38,20 @@ export function trafficOf(vault: Vault): Traffic {
 }
 
 /** Counts a call as in flight until its answer has ended, or refuses it at once. A call is counted only once. */
-export function admitCall(vault: Vault, { res }: Context, appId: string): void {
-  const { calls, callsByApp, listeners } = trafficOf(vault);
+export function admitCall(vault: Vault, { res, state }: Context, appId: string): void {
+  const traffic = trafficOf(vault);
+  const { callsByApp, listeners } = traffic;
   if (res.destroyed) throw callerGone();
-  if (calls.has(res)) return;
+  if (state.isAdmitted) return;
   const { maxCalls, maxCallsPerApp } = vault.settings.proxy;
   const ofApp = callsByApp.get(appId) ?? 0;
   if (ofApp >= maxCallsPerApp) throw busy(429, `this app already has ${maxCallsPerApp} calls in flight`);
-  if (calls.size >= maxCalls) throw busy(503, `this server already has ${maxCalls} calls in flight`);
-  calls.add(res);
+  if (traffic.calls >= maxCalls) throw busy(503, `this server already has ${maxCalls} calls in flight`);
+  state.isAdmitted = true;
+  traffic.calls++;
   callsByApp.set(appId, ofApp + 1);
   res.once("close", () => {
-    calls.delete(res);
+    traffic.calls--;
     listeners.delete(res);
     const left = (callsByApp.get(appId) ?? 1) - 1;
     if (left > 0) callsByApp.set(appId, left);
