@@ -34,6 +34,11 @@ function parseAnew(rule: string): Pattern {
   if (method !== "*" && !METHODS.includes(method))
     throw badRule(`must start with *, tool or one of ${METHODS.join(", ")}`);
   if (target.includes("?")) throw badRule("cannot have a query; rules see only the method and the path");
+  // Taken as text, a placeholder copied from an API's docs would match no call, so an `ask` rule would never ask.
+  if (/[{}]|\/:\w/.test(target))
+    throw badRule(
+      "has a placeholder such as {id} or :id; write * in its place, or percent-encode a real { } or :",
+    );
   const written = target.split("/").slice(1);
   const steps = segmentsOf(target).map((segment, n) => wildcard(written[n] ?? "") ?? segment);
   if (steps.length > MAX_SEGMENTS) throw badRule(`has more than ${MAX_SEGMENTS} segments`);

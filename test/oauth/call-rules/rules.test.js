@@ -103,6 +103,16 @@ describe("a call", () => {
     expect(judge({ allow: ["* /**"] }, "tool search")).toBe("refuse");
   });
 
+  test.each([
+    ["GET /users/%7Ba1-b2%7D", "GET /users/%7Ba1-b2%7D"],
+    ["GET /%3Aall", "GET /:all"],
+    ["POST /models/small:predict", "POST /models/small:predict"],
+    ["GET /drive/root:/a.txt:/content", "GET /drive/root:/a.txt:/content"],
+  ])("with a real brace or colon is allowed by the rule %s", (rule, line) => {
+    const [{ allow }] = parseDetails(at("github", { allow: [rule] }));
+    expect(judge({ allow }, line)).toBe("allow");
+  });
+
   test("to a provider that the token does not name is refused", () => {
     expect(judge(rulesFor(at("github", { allow: ["* /**"] }), "slack"), "GET /a")).toBe("refuse");
   });
@@ -112,6 +122,8 @@ test.each([
   [{ allow: ["/repos"] }, 'allow.0 must look like "GET /repos/acme/**"'],
   [{ allow: ["get /repos"] }, "must start with *, tool or one of GET"],
   [{ ask: ["GET /repos/acme*"] }, "only for a whole segment"],
+  [{ allow: ["* /**"], ask: ["POST /repos/{owner}/{repo}/issues"] }, "ask.0 has a placeholder"],
+  [{ allow: ["* /**"], ask: ["DELETE /projects/:id"] }, "ask.0 has a placeholder"],
   [{ allow: ["GET /search?q=a"] }, "cannot have a query"],
   [{ allow: ["GET /a/../b"] }, "has a . or .. segment"],
   [{ allow: [`GET ${"/a".repeat(21)}`] }, "more than 20 segments"],
