@@ -7,7 +7,7 @@ import type { IntegrationDetail } from "../oauth/call-rules/details.ts";
 import { requireAccessToken, tokenActor, withoutUser } from "../oauth/tokens/bearer.ts";
 import type { LiveToken } from "../oauth/tokens/live-token.ts";
 import { hashSecret } from "../platform/crypto/secrets.ts";
-import { invalidRequest } from "../platform/errors.ts";
+import { invalidRequest, Refusal } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 
 export interface ProxyCaller extends Caller {
@@ -29,6 +29,7 @@ export async function requireProxyCaller(platform: Platform, ctx: Context): Prom
   ctx.req.headers.authorization = `${scheme} ${key}`;
   const userId = namedUser(ctx);
   if (userId !== undefined) {
+    if (key.startsWith(`${platform.settings.tokenPrefix}_xt_`)) throw userNamedWithToken();
     const app = await requireApiKey(platform, ctx, CALL_SCOPE);
     ctx.state.clientId = app.client.id;
     ctx.state.authenticated = true;
@@ -47,6 +48,14 @@ export async function requireProxyCaller(platform: Platform, ctx: Context): Prom
     tokenHash: hashSecret(key),
     key,
   };
+}
+
+function userNamedWithToken(): Refusal {
+  return new Refusal(
+    "invalid_client",
+    "Grantline-User-Id goes only with an app's client secret; with an access token, leave that header out",
+    { status: 401, headers: { "WWW-Authenticate": 'Bearer realm="grantline"' } },
+  );
 }
 
 function ownerOf(token: LiveToken): Owner {

@@ -195,10 +195,9 @@ describe("an app's own user", () => {
   });
 
   test("cannot be named by the holder of a token, or by an app without the scope", async () => {
-    expect(outcome(await call(ACME, as({ secret: session.accessToken }, "u1")))).toEqual([
-      401,
-      "invalid_client",
-    ]);
+    const withToken = await call(ACME, as({ secret: session.accessToken }, "u1"));
+    expect(outcome(withToken)).toEqual([401, "invalid_client"]);
+    expect(withToken.body.error_description).toContain("leave that header out");
     expect(outcome(await call(ACME, as(await server.addApp(), "u1")))).toEqual([403, "insufficient_scope"]);
   });
 
