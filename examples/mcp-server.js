@@ -6,10 +6,11 @@
 //   ISSUER=http://localhost:3000 CLIENT_ID=... CLIENT_SECRET=... node examples/mcp-server.js
 //
 // Grantline needs GitHub turned on, and DYNAMIC_REGISTRATION or CLIENT_METADATA_HOSTS for MCP clients.
+// In a project of your own, import from "@grantline/sdk", which is the same code without the server.
 import Router from "@koa/router";
 import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import { StreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/streamableHttp.js";
-import { requireBearer, serveResourceMetadata } from "grantline/sdk";
+import { createAgentToken, proxyFetch, requireBearer, serveResourceMetadata } from "grantline/sdk";
 import Koa from "koa";
 
 const { ISSUER, CLIENT_ID, CLIENT_SECRET, PORT = "4000" } = process.env;
@@ -19,22 +20,9 @@ const scopes = ["tools:call"];
 const grantline = { issuer: ISSUER, clientId: CLIENT_ID, clientSecret: CLIENT_SECRET, resource };
 
 /** Trades the caller's token for a short-lived one that can make only these calls. */
-async function agentToken(callersToken, allow) {
-  const response = await fetch(`${ISSUER}/api/oauth/token`, {
-    method: "POST",
-    body: new URLSearchParams({
-      grant_type: "urn:ietf:params:oauth:grant-type:token-exchange",
-      client_id: CLIENT_ID,
-      client_secret: CLIENT_SECRET,
-      subject_token: callersToken,
-      subject_token_type: "urn:ietf:params:oauth:token-type:access_token",
-      authorization_details: JSON.stringify([{ type: "integration", provider: PROVIDER, allow }]),
-      expires_in: "60",
-    }),
-  });
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.error_description);
-  return answer.access_token;
+function agentToken(accessToken, allow) {
+  const rules = [{ provider: PROVIDER, allow }];
+  return createAgentToken(grantline, { user: { accessToken }, rules, expiresIn: 60 });
 }
 
 const say = (text) => ({ content: [{ type: "text", text }] });
@@ -48,17 +36,17 @@ function toolsFor({ userId, clientId }, getAgentToken) {
   );
   server.registerTool("provider_login", { description: `The user's login at ${PROVIDER}` }, async () => {
     if (!userId) return fail("This tool acts for a user, and the access token has none.");
-    const token = await getAgentToken([`GET ${API_PATH}`]);
-    const response = await fetch(`${ISSUER}/proxy/${PROVIDER}${API_PATH}`, {
-      headers: { Authorization: `Bearer ${token}`, "Grantline-Scopes": "read:user" },
-    });
-    // Only Grantline can set this header, so a provider cannot make up a link for the user.
-    if (response.headers.has("Grantline-Error")) {
-      const { error, error_description, url } = await response.json();
-      if (error !== "needs_consent") return fail(error_description);
-      return fail(`Ask the user to connect ${PROVIDER}, then call this tool again: ${url}`);
+    const user = await getAgentToken([`GET ${API_PATH}`]);
+    const callProvider = proxyFetch(grantline, { provider: PROVIDER, user, scopes: ["read:user"] });
+    try {
+      const response = await callProvider(API_PATH);
+      if (!response.ok) return fail(`${PROVIDER} answered ${response.status}`);
+      return say((await response.json()).login);
+    } catch (error) {
+      // Only Grantline's own answers are thrown, so a provider cannot make up a link for the user.
+      if (error.code !== "needs_consent") throw error;
+      return fail(`Ask the user to connect ${PROVIDER}, then call this tool again: ${error.url}`);
     }
-    return response.ok ? say((await response.json()).login) : fail(`${PROVIDER} answered ${response.status}`);
   });
   return server;
 }
