@@ -27,7 +27,7 @@ test("every test that the security model names is in the file that it links to",
   const section = read("docs/reference/security.md")
     .split(/^## /m)
     .find((text) => text.startsWith("RFC 9700"));
-  const links = [...section.matchAll(/\[([^\]]+)\]\(\.\.\/(test\/[^)]+)\)/g)];
+  const links = [...section.matchAll(/\[([^\]]+)\]\(\.\.\/\.\.\/(test\/[^)]+)\)/g)];
   expect(links.length).toBeGreaterThan(0);
   expect(links).toHaveLength(section.split(".test.js").length - 1);
   // A name opens test(…), describe(…) or the call that follows .each(…).
