@@ -10,5 +10,5 @@ const PLAIN_ID = /^\w[\w.:/@-]*$/;
 export function howToGiveScope(clientId: string, scope: string): string {
   if (!(isBuiltInScope(scope) && scope.endsWith("_INTEGRATIONS"))) return "";
   const id = PLAIN_ID.test(clientId) ? clientId : "CLIENT_ID";
-  return `; to let the app have it, an admin ticks it in the app's settings at /admin/apps, or runs: npx grantline client update ${id} --add-scope ${scope}`;
+  return `; if the app does not have that scope yet, an admin ticks it in the app's settings at /admin/apps, or runs: npx grantline client update ${id} --add-scope ${scope}`;
 }

@@ -1,3 +1,4 @@
+import { brotliCompressSync, gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { API_KEY, callingApp, sendRaw, useApi } from "../support/api.js";
 import { providersFile } from "../support/integrations.js";
@@ -288,6 +289,18 @@ describe("an answer", () => {
     api.next({ body: JSON.stringify(list(link)).replaceAll(link, () => link.replaceAll("/", "\\/")) });
     expect((await proxy("/queried/x")).text).toBe(JSON.stringify(list(`${PROXY}/queried/x?$skip=2`)));
     expect(api.requests[0].headers["accept-encoding"]).toBe("identity");
+  });
+
+  test.each([
+    ["gzip", gzipSync],
+    ["br", brotliCompressSync],
+  ])("has those links rewritten when it is compressed with %s unasked", async (coding, compress) => {
+    const headers = { "content-encoding": coding };
+    const body = compress(JSON.stringify({ "@odata.nextLink": `${base_url}/x?$skip=2&key=${API_KEY}` }));
+    api.next({ headers, body });
+    expect((await proxy("/queried/x")).body).toEqual({ "@odata.nextLink": `${PROXY}/queried/x?$skip=2` });
+    api.next({ headers, body: body.subarray(0, 20) });
+    await expect(proxy("/queried/x")).rejects.toThrow();
   });
 });
 

@@ -21,7 +21,7 @@ export async function useApi() {
     noted.body = await buffer(incoming).then(String, () => undefined);
     const { status = 200, body = { ok: true } } = answer;
     response.writeHead(status, { "content-type": "application/json", ...answer.headers });
-    response.end(typeof body === "string" ? body : JSON.stringify(body));
+    response.end(typeof body === "string" || Buffer.isBuffer(body) ? body : JSON.stringify(body));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   const host = `127.0.0.1:${server.address().port}`;

@@ -34,11 +34,13 @@ export async function requireAccessToken(
 ): Promise<LiveToken> {
   const token = await requireToken(platform, ctx, reading);
   if (coversScope(token.scopes, scope)) return token;
-  const message = `the access token lacks the ${scope} scope, so get a new token that asks for it`;
+  const advice = token.rules
+    ? "; an agent token can only make calls through the proxy and the MCP gateway"
+    : `, so get a new token that asks for it${howToGiveScope(token.clientId, scope)}`;
   throw challenge(
     schemeOf(token),
     "insufficient_scope",
-    message + howToGiveScope(token.clientId, scope),
+    `the access token lacks the ${scope} scope${advice}`,
     scope,
   );
 }

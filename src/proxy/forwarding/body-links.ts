@@ -1,15 +1,32 @@
 import type { IncomingMessage } from "node:http";
-import { Transform } from "node:stream";
+import { Duplex, pipeline, Transform } from "node:stream";
+import { createBrotliDecompress, createUnzip } from "node:zlib";
 
 const MAX_LINK_LENGTH = 16_384;
 
-/** Whether an answer is JSON that the API wrote itself, and not somebody's file. */
-export function isApiJson({ statusCode, headers }: IncomingMessage): boolean {
+/** Some providers compress an answer although we ask them not to. */
+const UNPACKERS = new Map<string, () => Transform>([
+  ["gzip", createUnzip],
+  ["deflate", createUnzip],
+  ["br", createBrotliDecompress],
+]);
+
+type Relink = (link: string) => string | undefined;
+
+/** What to pass an answer's body through, if it is JSON that the API wrote itself. The result is not compressed. */
+export function bodyRelinker(
+  { statusCode, headers }: IncomingMessage,
+  fields: string[],
+  relink: Relink,
+): Duplex | undefined {
+  const isJson = /^[^;]*[/+]json\b/i.test(headers["content-type"] ?? "");
+  if (statusCode !== 200 || !isJson || headers["content-disposition"]) return undefined;
+  const coding = headers["content-encoding"]?.toLowerCase() ?? "identity";
+  if (coding === "identity") return relinkJson(fields, relink);
+  const writable = UNPACKERS.get(coding)?.();
+  // A failure in either part ends both, and so reaches whoever reads the whole.
   return (
-    statusCode === 200 &&
-    /^[^;]*[/+]json\b/i.test(headers["content-type"] ?? "") &&
-    !headers["content-encoding"] &&
-    !headers["content-disposition"]
+    writable && Duplex.from({ writable, readable: pipeline(writable, relinkJson(fields, relink), () => {}) })
   );
 }
 
@@ -17,7 +34,7 @@ export function isApiJson({ statusCode, headers }: IncomingMessage): boolean {
  * Rewrites the addresses in the JSON fields of these names, as the text streams by. Every other byte stays as it is.
  * @param relink gives the new address; undefined leaves an empty one
  */
-export function relinkJson(fields: string[], relink: (link: string) => string | undefined): Transform {
+export function relinkJson(fields: string[], relink: Relink): Transform {
   const names = fields.map((name) => name.replace(/\W/g, "\\$&")).join("|");
   const field = new RegExp(
     String.raw`("(?:${names})"\s{0,20}:\s{0,20})("https?:(?:[^"\\]|\\.){1,${MAX_LINK_LENGTH}}")`,
@@ -49,7 +66,7 @@ export function relinkJson(fields: string[], relink: (link: string) => string | 
   });
 }
 
-function rewritten(literal: string, relink: (link: string) => string | undefined): string {
+function rewritten(literal: string, relink: Relink): string {
   let link: string;
   try {
     link = JSON.parse(Buffer.from(literal, "latin1").toString());

@@ -1,5 +1,5 @@
 import type { OutgoingHttpHeaders } from "node:http";
-import type { Transform } from "node:stream";
+import type { Duplex } from "node:stream";
 import type { Context } from "koa";
 import type { Need } from "../../connections/hand-out/candidates.ts";
 import { requireProvider } from "../../connections/hand-out/resolution.ts";
@@ -15,7 +15,7 @@ import { type ProxyCaller, requireProxyCaller } from "../callers.ts";
 import { type Call, recordCall } from "../records/call-records.ts";
 import { type CallAddress, readAddress, targetOf, writtenPath } from "./address.ts";
 import { answerHeaders } from "./answer-headers.ts";
-import { isApiJson, relinkJson } from "./body-links.ts";
+import { bodyRelinker } from "./body-links.ts";
 import { type Forwarded, forward, requireCredential } from "./forward.ts";
 import { relinker, relinkHeader } from "./links.ts";
 import { methodsInBody, methodsInHead } from "./named-methods.ts";
@@ -29,7 +29,7 @@ import { judgeMethods, notAllowed } from "./verdict.ts";
 interface Reply {
   forwarded: Forwarded;
   headers: OutgoingHttpHeaders;
-  rewrite?: Transform;
+  rewrite?: Duplex;
 }
 
 /** `ANY /proxy/{provider}/{path}`. */
@@ -161,6 +161,6 @@ function replyFrom(
     headers: answerHeaders(vault, provider, forwarded, (name, value) =>
       relinkHeader(vault, source, name, value),
     ),
-    rewrite: fields && isApiJson(forwarded.answer) ? relinkJson(fields, relinker(vault, source)) : undefined,
+    rewrite: fields && bodyRelinker(forwarded.answer, fields, relinker(vault, source)),
   };
 }

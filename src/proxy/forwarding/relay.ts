@@ -1,5 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
-import type { Transform } from "node:stream";
+import type { Duplex } from "node:stream";
 import type { Context } from "koa";
 import type { Vault } from "../../connections/vault.ts";
 import { Refusal } from "../../platform/errors.ts";
@@ -19,17 +19,17 @@ export function checkAnswer({ settings }: Vault, ctx: Context, answer: IncomingM
  * Streams a provider's answer to the caller, no faster than the caller reads. If the answer is cut short or passes the
  * size limit, the caller's connection is broken, so that a part never looks like the whole.
  * @param headers from `answerHeaders`
- * @param rewrite changes the body on its way
+ * @param rewrite changes the body on its way, and gives it uncompressed
  */
 export function relay(
   vault: Vault,
   ctx: Context,
   answer: IncomingMessage,
   headers: OutgoingHttpHeaders,
-  rewrite?: Transform,
+  rewrite?: Duplex,
 ): void {
   const { res } = ctx;
-  if (rewrite) delete headers["content-length"];
+  if (rewrite) for (const name of ["content-length", "content-encoding"]) delete headers[name];
   const isEventStream = answer.headers["content-type"]?.startsWith("text/event-stream");
   // nginx would otherwise hold the events back.
   if (isEventStream) headers["x-accel-buffering"] = "no";

@@ -216,6 +216,7 @@ describe("an agent token", () => {
     const options = { method, json: method === "POST" ? {} : undefined };
     const answer = await call(issuer + path, { ...options, headers: bearer(await agentToken(app, subject)) });
     expect(outcome(answer)).toEqual([403, "insufficient_scope"]);
+    expect(answer.body.error_description).not.toContain("--add-scope");
   });
 
   test("does not pass for the user at an API that asks for no scope", async () => {
