@@ -1,5 +1,5 @@
 import { waitForApproval } from "./approvals.ts";
-import { headersFor, type User, type VaultOptions } from "./credentials.ts";
+import { type CredentialRequest, headersFor, type User, type VaultOptions } from "./credentials.ts";
 import { GrantlineError } from "./errors.ts";
 import { follow, type Hop } from "./redirects.ts";
 import { readJson, refusalOf, required, type Server, unreachable, urlOf } from "./request.ts";
@@ -13,7 +13,7 @@ export interface ApprovalRequest {
   expiresAt: string;
 }
 
-export interface ProxyOptions {
+export interface ProxyOptions extends Pick<CredentialRequest, "returnTo"> {
   provider: string;
   user: User;
   /** The provider's scopes that the calls need. Left out, any connection will do. */
@@ -34,12 +34,17 @@ export function proxyUrl(server: Pick<Server, "issuer">, provider: string): stri
  * returned, and whatever Grantline answers in its place is thrown as a `GrantlineError`.
  */
 export function proxyFetch(vault: VaultOptions, options: ProxyOptions): typeof fetch {
-  const { user, scopes, credentialId, onApproval } = options;
+  const { user, scopes, credentialId, returnTo, onApproval } = options;
   const base = new URL(proxyUrl(vault, options.provider));
   const ours = Object.entries({
     ...headersFor(vault, user),
     ...(scopes?.length && { "grantline-scopes": scopes.join(" ") }),
     ...(credentialId && { "grantline-credential-id": credentialId }),
+    ...(returnTo && {
+      "grantline-return-to": String(
+        new URLSearchParams({ redirect_uri: returnTo.redirectUri, state: returnTo.state ?? "" }),
+      ),
+    }),
   });
   const send = vault.fetch ?? fetch;
   const isHome = ({ origin, pathname }: URL): boolean =>

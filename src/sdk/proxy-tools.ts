@@ -38,7 +38,7 @@ export type ProxyOutcome<Args, Result> =
   | { status: "refused"; code: string; message: string }
   | { status: "misconfigured"; message: string };
 
-type CallOptions = Pick<ProxyOptions, "credentialId" | "onApproval">;
+type CallOptions = Pick<ProxyOptions, "credentialId" | "returnTo" | "onApproval">;
 
 export interface ProxyTool<Args, Result> {
   name: string;

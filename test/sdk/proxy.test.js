@@ -1,5 +1,6 @@
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import * as sdk from "../../src/sdk/index.ts";
+import { CALLBACK } from "../support/app.js";
 import { createBrowser } from "../support/browser.js";
 import { providersFile, signedInApp, useUpstream } from "../support/integrations.js";
 import { freePort } from "../support/ports.js";
@@ -186,6 +187,33 @@ describe("a proxy tool", () => {
     expect(upstream.received("/authorize")[0].params.scope).toBe("read write");
     expect(await tool.resume(pause, user)).toEqual({ status: "done", result: "octo" });
     expect((await refusalOf(tool.resume(pause, { userId: "other" }))).code).toBe("wrong_pause");
+  });
+
+  test("sends a user who has connected back to the app, and only to a registered address", async () => {
+    const tool = sdk.defineProxyTool(vault, { name: "probe", provider, run: (_, { fetch }) => fetch("/me") });
+    const returnTo = { redirectUri: CALLBACK, state: "tâche 7 & 8" };
+    const own = await tool.call({}, { userId: "returning" }, { returnTo: { redirectUri: CALLBACK } });
+    expect((await follow(own.url)).url.href).toContain(CALLBACK);
+
+    const { accessToken, browser } = await signedInApp(server, upstream, {
+      app,
+      scopes: ["CALL_INTEGRATIONS"],
+    });
+    const { url } = await tool.call({}, { accessToken }, { returnTo });
+    const wizard = await (await browser.open(url)).submit({ connect: provider });
+    expect((await wizard.submit({ decision: "allow" })).query).toMatchObject({
+      success: "true",
+      state: returnTo.state,
+    });
+
+    upstream.requests = [];
+    for (const wrong of [
+      { ...returnTo, redirectUri: elsewhere.url },
+      { redirectUri: CALLBACK },
+      { redirectUri: "" },
+    ])
+      expect((await refusalOf(tool.call({}, { accessToken }, { returnTo: wrong }))).status).toBe(400);
+    expect(sent()).toEqual([]);
   });
 
   test("pauses until an account's owner allows the call, and the pause holds no token", async () => {

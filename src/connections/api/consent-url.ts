@@ -7,12 +7,18 @@ import { decodeProviderList, encodeProviderList } from "../pages/provider-list.t
 import { checkWayBack, ticketFor, wizardPath } from "../pages/wizard-request.ts";
 import type { Vault } from "../vault.ts";
 
+/** Where the user goes after connecting. An account needs the `state` too. */
+export interface ReturnTo {
+  redirect_uri?: string | null;
+  state?: string | null;
+}
+
 /** Where to send the user: the wizard for an account, and a link for an app's own user. */
 export async function consentUrl(
   vault: Vault,
   { appId, owner, actor }: Caller,
   { provider: { id: provider }, scopes }: Need,
-  { redirect_uri, state }: { redirect_uri?: string | null; state?: string | null },
+  { redirect_uri, state }: ReturnTo,
 ): Promise<{ url: string; id?: string }> {
   const client = await requireActiveClient(vault.pool, appId);
   if ("appUserId" in owner) {
@@ -41,7 +47,7 @@ export async function consentUrl(
 export async function checkReturn(
   { pool }: Vault,
   { appId, owner }: Caller,
-  { redirect_uri, state }: { redirect_uri?: string | null; state?: string | null },
+  { redirect_uri, state }: ReturnTo,
 ): Promise<void> {
   if (!redirect_uri) return;
   const client = await requireActiveClient(pool, appId);

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { Context } from "koa";
-import { consentUrl } from "../../connections/api/consent-url.ts";
+import { consentUrl, type ReturnTo } from "../../connections/api/consent-url.ts";
 import { type Caller, reachableBy, requireConnection } from "../../connections/connections.ts";
 import { withCredential } from "../../connections/hand-out/api-call.ts";
 import type { Need } from "../../connections/hand-out/candidates.ts";
@@ -21,6 +21,8 @@ export interface UpstreamCall {
   need: Need;
   /** What `requireCredential` gave for that need. */
   held: Held;
+  /** For a user who turns out to have to connect again. */
+  returnTo?: ReturnTo;
   method: string;
   /** A path and query that follow `base_url`, or a whole URL at one of the API's origins. */
   target: string;
@@ -43,7 +45,12 @@ export interface Forwarded {
 }
 
 /** The credential for a call, or a `needs_consent` refusal with the address where the user can connect one. */
-export async function requireCredential(vault: Vault, caller: Caller, need: Need): Promise<Held> {
+export async function requireCredential(
+  vault: Vault,
+  caller: Caller,
+  need: Need,
+  returnTo: ReturnTo = {},
+): Promise<Held> {
   const held = await findCredential(vault, caller, need);
   if (held) return held;
   const { provider, connectionId } = need;
@@ -55,7 +62,7 @@ export async function requireCredential(vault: Vault, caller: Caller, need: Need
     `the user must first connect ${provider.displayName}; send them to url`,
     {
       status: 403,
-      fields: await consentUrl(vault, caller, { provider, scopes }, {}),
+      fields: await consentUrl(vault, caller, { provider, scopes }, returnTo),
     },
   );
 }
@@ -73,7 +80,8 @@ export async function forward(vault: Vault, ctx: Context, call: UpstreamCall): P
   if (first.answer.statusCode !== 401 || !rejectedToken || !mayRenew(vault, held)) return first;
 
   const renewal = { ...need, rejectedToken };
-  const renewed = await (call.credential?.(renewal) ?? requireCredential(vault, caller, renewal));
+  const renewed = await (call.credential?.(renewal) ??
+    requireCredential(vault, caller, renewal, call.returnTo));
   // Another connection is another account, at which this call was not aimed.
   const isRenewed =
     renewed.connection.id === held.connection.id && renewed.secrets.accessToken !== rejectedToken;

@@ -22,6 +22,7 @@ import { methodsInBody, methodsInHead } from "./named-methods.ts";
 import { checkAnswer, relay } from "./relay.ts";
 import { hasBody, readWholeBody, streamBody, wholeBodyLimit } from "./request-body.ts";
 import { forwardedHeaders } from "./request-headers.ts";
+import { returnToOf } from "./return-to.ts";
 import { refuseTokenEndpoints } from "./token-endpoints.ts";
 import { admitCall } from "./traffic.ts";
 import { judgeMethods, notAllowed } from "./verdict.ts";
@@ -90,7 +91,8 @@ async function callFor(vault: Vault, ctx: Context, caller: ProxyCaller, record: 
   if (methods.includes("TRACE") || methods.includes("TRACK")) throw notAllowed("TRACE is never forwarded");
 
   const need = needOf(ctx, provider);
-  const held = await requireCredential(vault, caller, need);
+  const returnTo = await returnToOf(vault, ctx, caller);
+  const held = await requireCredential(vault, caller, need, returnTo);
   const connectionId = held.connection.id;
   record.connectionId = connectionId;
   const target = targetOf(vault, provider, held, address);
@@ -108,7 +110,16 @@ async function callFor(vault: Vault, ctx: Context, caller: ProxyCaller, record: 
   const body = whole ?? (hasBody(req) ? streamBody(vault, ctx, caller) : undefined);
   if (body && !whole) describeStream(ctx, caller, headers);
   if (provider.definition.api?.paging_links) headers["accept-encoding"] = "identity";
-  const forwarded = await forward(vault, ctx, { caller, need, held, method, target, headers, body });
+  const forwarded = await forward(vault, ctx, {
+    caller,
+    need,
+    held,
+    returnTo,
+    method,
+    target,
+    headers,
+    body,
+  });
   checkAnswer(vault, ctx, forwarded.answer);
   return replyFrom(vault, caller, provider, address, forwarded);
 }
