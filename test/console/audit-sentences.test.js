@@ -53,10 +53,11 @@ test("a deleted app keeps its name, a deleted user does not, and both link to th
   );
 });
 
-test("a row about an app's own user names that user, also once the connection is gone", async () => {
+/** Records that a new app was given the credential of one of its own users. */
+async function handOutOf(appUserId) {
   const app = await server.addApp({ name: "Helpdesk" });
   const id = randomUUID();
-  const owner = { appId: app.id, appUserId: "customer-42" };
+  const owner = { appId: app.id, appUserId };
   const stored = {
     method: "api_key",
     title: "Key",
@@ -67,6 +68,11 @@ test("a row about an app's own user names that user, also once the connection is
   await db.connection.create({ data: { id, provider: "openai", ...owner, ...stored } });
   const details = { provider: "openai", connection: id };
   await record([{ action: "credential.handed_out", actor: `client:${app.id}`, clientId: app.id, details }]);
+  return { app, id, details };
+}
+
+test("a row about an app's own user names that user, also once the connection is gone", async () => {
+  const { id, details } = await handOutOf("customer-42");
   await db.connection.delete({ where: { id } });
 
   expect(await sentences("action=credential")).toEqual([
@@ -75,6 +81,20 @@ test("a row about an app's own user names that user, also once the connection is
   const [exported] = (await api("GET", "/audit-events?action=credential")).body.items;
   expect(Object.keys(exported)).toEqual(["id", "at", "action", "actor", "client_id", "details"]);
   expect(exported.details).toEqual(details);
+});
+
+test("an own user's id that is an email address is shown while the connection exists, and never stored", async () => {
+  const { app, id } = await handOutOf("customer@example.com");
+  const said = () => sentences(`action=credential&client=${app.id}`);
+  expect(await said()).toEqual([
+    "Helpdesk was given the OpenAI credential of Helpdesk’s user customer@example.com.",
+  ]);
+  await db.connection.delete({ where: { id } });
+  expect(await said()).toEqual(["Helpdesk was given the OpenAI credential of an unnamed Helpdesk user."]);
+
+  await record([{ action: "token.exchanged", clientId: app.id, appUserId: "customer@example.com" }]);
+  const stored = await db.auditEvent.findMany({ where: { clientId: app.id, appUserId: { not: null } } });
+  expect(stored.map(({ appUserId }) => appUserId)).toEqual(["@", "@"]);
 });
 
 test("an agent token for an app's own user names that user, and says what the token allows", async () => {

@@ -13,6 +13,9 @@ export interface Phrase {
   isName?: boolean;
 }
 
+/** What the log keeps of an app's own user's id that may be an email address. */
+export const WITHHELD_ID = "@";
+
 /** What to call the things that a page of events refers to. Each also has words for a thing that was deleted. */
 export interface Names {
   user(id: string): Phrase;
@@ -71,9 +74,9 @@ export async function namesIn(vault: Vault, events: AuditEvent[]): Promise<Names
       const { name, logo, exists } = lookOf(id);
       return { text: name, logo, path: exists ? providerPath(id) : undefined, isName: true };
     },
-    // An event from before the log kept this id can still be traced through its connection.
+    // An id that the log does not keep can be traced through the connection, for as long as that exists.
     appUser: (event) =>
-      event.appUserId ?? connections.get(String(detailsOf(event).connection))?.appUserId ?? undefined,
+      connections.get(String(detailsOf(event).connection))?.appUserId ?? event.appUserId ?? undefined,
   };
 }
 

@@ -1,7 +1,7 @@
 import type { AuditEvent } from "../../generated/client.ts";
 import { COMMAND_LINE } from "../../platform/actors.ts";
 import type { AuditAction } from "../../platform/audit/events.ts";
-import { detailsOf, type Names, type Phrase } from "./names.ts";
+import { detailsOf, type Names, type Phrase, WITHHELD_ID } from "./names.ts";
 import { WORDING } from "./wording.ts";
 
 interface Subject {
@@ -79,6 +79,7 @@ function userOf({ event, names }: Subject): Phrase[] {
   const appUser = names.appUser(event);
   if (appUser === undefined || !clientId) return [];
   if (appUser === "") return [names.app(clientId)];
+  if (appUser === WITHHELD_ID) return [...words("an unnamed "), names.app(clientId), ...words(" user")];
   const path = `/admin/connections?${new URLSearchParams({ client: clientId, app_user: appUser })}`;
   return [names.app(clientId), ...words("’s user "), { text: appUser, path, isName: true }];
 }
