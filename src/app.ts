@@ -53,7 +53,9 @@ export async function createApp(platform: Platform, stopping: AbortSignal): Prom
 
 /** No sign-in or token request needs these, so the server is ready without them. */
 async function addOccasionalRoutes(router: Router, vault: Vault): Promise<void> {
-  (await import("./console/routes.ts")).addConsoleRoutes(router, vault);
-  (await import("./proxy/approvals/routes.ts")).addApprovalRoutes(router, vault);
-  (await import("./scim/routes.ts")).addScimRoutes(router, vault);
+  const { addConsoleRoutes } = await import("./console/routes.ts");
+  const { addApprovalRoutes } = await import("./proxy/approvals/routes.ts");
+  const { addScimRoutes } = await import("./scim/routes.ts");
+  // With no pause between them, so that no request sees half a table: the OpenAPI document is made from it once.
+  for (const add of [addConsoleRoutes, addApprovalRoutes, addScimRoutes]) add(router, vault);
 }

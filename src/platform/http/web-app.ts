@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type Router from "@koa/router";
 import Koa, { type Middleware } from "koa";
-import compose from "koa-compose";
 import { Refusal } from "../errors.ts";
 import type { Log } from "../log.ts";
 import type { Platform } from "../platform.ts";
@@ -48,14 +47,14 @@ export function createWebApp(
     }
   });
   if (settings.trustProxy === 0) app.use(warnOfProxy(log));
-  const strip = settings.basePath ? [stripBasePath(settings.basePath, router)] : [];
+  if (settings.basePath) app.use(stripBasePath(settings.basePath, { router, loadEveryRoute }));
+  if (settings.rateLimit > 0) app.use(limitStrangers(settings.rateLimit, flowRoutes));
   const route = router.routes() as Middleware;
-  const limit = settings.rateLimit > 0 ? [limitStrangers(settings.rateLimit, flowRoutes)] : [];
-  for (const step of [...strip, ...limit, route]) app.use(step);
+  app.use(route);
   app.use(async (ctx, next) => {
     if (ctx._matchedRoute) return next();
     await loadEveryRoute();
-    return compose([...strip, route])(ctx, next);
+    return route(ctx, next);
   });
   app.use((ctx) => {
     const allow = [
@@ -96,12 +95,13 @@ function pinToIssuer(app: Koa, { issuer, basePath }: Settings): void {
 }
 
 /** A proxy may pass the issuer's path on or strip it, and that path may look like a route (`/auth`). */
-function stripBasePath(basePath: string, router: Router): Middleware {
-  return (ctx, next) => {
+function stripBasePath(basePath: string, { router, loadEveryRoute }: Omit<Routes, "flowRoutes">): Middleware {
+  return async (ctx, next) => {
+    if (!`${ctx.path}/`.startsWith(`${basePath}/`)) return next();
     const rest = ctx.path.slice(basePath.length) || "/";
-    if (`${ctx.path}/`.startsWith(`${basePath}/`) && router.match(rest, ctx.method).path.length > 0) {
-      ctx.path = rest;
-    }
+    const isRoute = (): boolean => router.match(rest, ctx.method).path.length > 0;
+    if (!isRoute()) await loadEveryRoute();
+    if (isRoute()) ctx.path = rest;
     return next();
   };
 }
