@@ -1,12 +1,12 @@
+import { type ProviderLook, providerLooks } from "../connections/pages/logos.ts";
 import type { Vault } from "../connections/vault.ts";
 import type { Page } from "../platform/database/paging.ts";
 import { type NamedCall, searchCalls } from "../proxy/records/search.ts";
-import { providerNames } from "./provider-names.ts";
 import type { Screen } from "./screens.ts";
 
 const ON_HOME_PAGE = 10;
 
-type CallsView = Page<NamedCall> & { providers: Map<string, string>; retention: number };
+type CallsView = Page<NamedCall> & { lookOf: (id: string) => ProviderLook; retention: number };
 
 /** What apps called through the proxy and the MCP gateway: for one account, and for an admin. */
 export function callScreens(vault: Vault): Screen[] {
@@ -33,6 +33,5 @@ export function recentCalls(vault: Vault, userId: string): Promise<CallsView> {
 
 async function callsView(vault: Vault, query: object): Promise<CallsView> {
   const page = await searchCalls(vault, query);
-  const ids = page.items.map(({ provider }) => provider);
-  return { ...page, providers: await providerNames(vault, ids), retention: vault.settings.callRetention };
+  return { ...page, lookOf: await providerLooks(vault), retention: vault.settings.callRetention };
 }

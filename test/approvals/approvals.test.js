@@ -38,6 +38,7 @@ describe("a call that matches an ask rule", () => {
     const shown = page.document.querySelector("main").text;
     for (const part of ["Triage", "Acme", "Work key", "POST /issues?notify=all", '"title": "<b>Hello</b>"'])
       expect(shown).toContain(part);
+    expect(page.document.querySelector("main .service:has(img)").text).toBe("Acme");
     expect([api.requests, (await agent.poll(asked)).body.status]).toEqual([[], "pending"]);
     await page.submit({ decision: "allow" });
     expect([api.requests, (await agent.poll(asked)).body.status]).toEqual([[], "allowed"]);

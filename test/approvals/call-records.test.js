@@ -46,7 +46,10 @@ test("a user and an admin see each call's method, path and status, and nothing e
     agent.person.open("/account/calls"),
     admin.open("/admin/calls"),
   ];
-  for (const { text } of await Promise.all(pages)) expect(text).toContain("GET /found");
+  for (const { text, document } of await Promise.all(pages)) {
+    expect(text).toContain("GET /found");
+    expect(document.querySelector("td .service:has(img)").text).toBe("Acme");
+  }
   for (const path of ["/account", `/account/calls?user=${user.id}&client=${agent.app.id}`])
     expect((await admin.open(path)).text).not.toContain("/found");
   const [{ dump }] = await db.$queryRaw`SELECT json_agg(t)::text AS dump FROM call_records t`;

@@ -1,5 +1,6 @@
 import { isSelfRegistered } from "../../clients/client-kinds.ts";
 import { logoPath } from "../../clients/logos.ts";
+import { providerLooks } from "../../connections/pages/logos.ts";
 import type { Vault } from "../../connections/vault.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { parseInput } from "../../platform/input.ts";
@@ -13,7 +14,6 @@ import {
 import { readableRequest } from "../../proxy/approvals/readable/readable-request.ts";
 import { readRequest } from "../../proxy/approvals/stored-requests.ts";
 import { listWaiting } from "../../proxy/approvals/waiting.ts";
-import { providerNames } from "../provider-names.ts";
 import type { Screen } from "../screens.ts";
 import type { Visit } from "../visits.ts";
 
@@ -60,14 +60,11 @@ async function ownApproval({ db }: Vault, { user, param }: Visit): Promise<FullA
 }
 
 async function summarize(vault: Vault, approvals: FullApproval[]): Promise<object[]> {
-  const names = await providerNames(
-    vault,
-    approvals.map(({ share }) => share.connection.provider),
-  );
+  const lookOf = await providerLooks(vault);
   return approvals.map(({ share: { client, connection }, ...approval }) => ({
     approval,
     connection,
     app: { name: client.name, logo: logoPath(client), unverified: isSelfRegistered(client) },
-    provider: names.get(connection.provider),
+    provider: lookOf(connection.provider),
   }));
 }

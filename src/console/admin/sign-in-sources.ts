@@ -98,6 +98,7 @@ export function sourceScreens(platform: Platform): Screen[] {
         return {
           scim: { url: scimUrl(platform), since: token?.createdAt },
           source: await describeSource(platform, source),
+          logo: withLogo(platform, source).logo,
           fields: fieldsOf(platform, source),
         };
       },
