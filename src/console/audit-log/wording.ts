@@ -32,7 +32,7 @@ export const WORDING: Record<AuditAction, string> = {
   "client.secret_rotated": "{actor} gave {app} a new secret[, and kept the old one for {keepOldFor}]",
   "client.updated":
     "{actor} saved the settings of {app}[, changing its {changed}][. Its scopes are {scopes}][. It is for members of {allowedGroups}]",
-  "client.user_deleted": "{actor} deleted its own user {user}",
+  "client.user_deleted": "{actor} deleted {user}",
   "connection.created": "{actor} connected {provider}[ for {owner}]",
   "connection.needs_reconnect": "The {provider} connection of {user} stopped working, and needs reconnecting",
   "connection.removed": "{actor} removed {user's} {provider} connection",
