@@ -27,7 +27,8 @@ function matcherFor(routes: Router["stack"]): Router["match"] {
     const byMethod = known.get(path);
     const matched = byMethod?.get(method) ?? (byStart.get(fixedStart(path)) ?? all).match(path, method);
     byMethod?.set(method, matched);
-    return matched;
+    // The router keeps this list on the request, and adds to it if the request is routed a second time.
+    return { ...matched, path: [...matched.path] };
   };
 }
 
