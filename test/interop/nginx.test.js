@@ -2,23 +2,35 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { PassThrough } from "node:stream";
 import * as client from "openid-client";
 import { afterAll, expect, test } from "vitest";
+import { saveGateway } from "../../src/proxy/mcp/setup.ts";
 import { getCredential, wizardUrl } from "../../src/sdk/index.ts";
+import { gatewayUser, readUntil } from "../proxy/mcp/clients.js";
+import { callingApp, useApi } from "../support/api.js";
 import { createBrowser, passThrough } from "../support/browser.js";
 import { fillSignIn, useChromium } from "../support/chromium.js";
+import { bearer, call } from "../support/http.js";
 import { providersFile, useUpstream } from "../support/integrations.js";
+import { useKeyedMcpServer } from "../support/keyed-mcp-server.js";
 import { freePort } from "../support/ports.js";
 import { useServer } from "../support/server.js";
 import { installed, recipe, useCertificate, useDaemon, useFolder } from "./programs.js";
 
 const nginx = installed("/usr/sbin/nginx", "nginx");
 const [upstream, port, folder] = [await useUpstream(), await freePort(), useFolder()];
+const [api, remote] = [await useApi(), await useKeyedMcpServer()];
 const issuer = `https://127.0.0.1:${port}/sso`;
 const server = await useServer({
   ISSUER: issuer,
   TRUST_PROXY: "1",
-  PROVIDERS_FILE: providersFile([upstream.definition("local")]),
+  DYNAMIC_REGISTRATION: "true",
+  PROVIDERS_FILE: providersFile([
+    upstream.definition("local"),
+    remote.definition("desk"),
+    { id: "acme", api: { base_url: api.url }, api_key: {} },
+  ]),
 });
 const { newPage } = await useChromium();
 
@@ -122,4 +134,33 @@ test("the audit log has the address that nginx saw, and not one that the caller 
   await app.signIn(user, { browser: createBrowser(issuer, { headers: { "x-forwarded-for": "192.0.2.7" } }) });
   const events = await server.db.auditEvent.findMany({ where: { userId: user.id, ip: { not: null } } });
   expect(new Set(events.map(({ ip }) => ip))).toEqual(new Set(["127.0.0.1"]));
+});
+
+test("the proxy gets a path as it was written and a large body, and streams both ways", async () => {
+  const session = await callingApp(server);
+  await session.storeKey("acme");
+  const [path, body] = ["/projects/a%2Fb//c%20d?q=%26", "x".repeat(3 * 2 ** 20)];
+  expect((await session.proxy(`/acme${path}`, { body })).status).toBe(200);
+  expect([api.requests[0].url, api.requests[0].body.length]).toEqual([path, body.length]);
+
+  const [taken, upload] = [api.take(), new PassThrough()];
+  upload.write("first");
+  const options = { method: "POST", headers: bearer(session.accessToken), body: upload, duplex: "half" };
+  const answer = fetch(`${issuer}/proxy/acme/x`, options);
+  const [request, response] = await taken;
+  expect(String((await once(request, "data"))[0])).toBe("first");
+  upload.end();
+  await once(request, "end");
+  response.write("not finished\n\n");
+  expect(await readUntil(await answer, "not finished")).toBe("not finished\n\n");
+});
+
+test("an MCP client finds the gateway's metadata outside the prefix, and calls a tool with a large message", async () => {
+  await saveGateway(server.app.vault, "desk", {});
+  const metadata = await call(new URL("/.well-known/oauth-protected-resource/sso/mcp/desk", issuer));
+  expect(metadata.body.resource).toBe(`${issuer}/mcp/desk`);
+  const desk = await gatewayUser(server, "desk");
+  await desk.initialize();
+  const { result } = await desk.use("add_note", { text: "x".repeat(2 * 2 ** 20) });
+  expect(result.content[0].text).toBe("1 notes");
 });
