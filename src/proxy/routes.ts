@@ -1,7 +1,7 @@
 import { METHODS } from "node:http";
 import type Router from "@koa/router";
 import type { Vault } from "../connections/vault.ts";
-import { markOwnAnswers } from "./own-answers.ts";
+import type { Refusal } from "../platform/errors.ts";
 
 const PROXY_ROUTE = "/proxy/:provider{/*path}";
 
@@ -9,7 +9,10 @@ const PROXY_ROUTE = "/proxy/:provider{/*path}";
 export function addProxyRoutes(router: Router, vault: Vault): void {
   let proxy: typeof import("./forwarding/proxy-call.ts") | undefined;
   router.register(PROXY_ROUTE, METHODS, async (ctx) => {
-    markOwnAnswers(ctx);
+    ctx.state.answerRefusal = ({ code, message, fields }: Refusal): void => {
+      // Most SDKs put `message` in the error that they throw.
+      ctx.body = { error: code, error_description: message, message, ...fields };
+    };
     proxy ??= await import("./forwarding/proxy-call.ts");
     await proxy.answerProxyCall(vault, ctx);
   });

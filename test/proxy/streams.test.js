@@ -144,7 +144,10 @@ describe("bodies", () => {
     await once(small, "continue");
     vi.advanceTimersByTime(31_000);
     vi.useRealTimers();
-    expect((await small.answer).statusCode).toBe(408);
+    expect(await small.answer).toMatchObject({
+      statusCode: 408,
+      headers: { "grantline-error": "request_timeout" },
+    });
     streamed.end(" end");
     response.end(await text(request));
     expect(await text(await streamed.answer)).toBe("start end");

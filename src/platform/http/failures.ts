@@ -21,7 +21,8 @@ export function answerFailure(platform: Platform, ctx: Context, error: unknown):
   const { code, message, status, headers, fields } = refusal;
   if (status >= 500) platform.log.error({ err: error, requestId: ctx.state.requestId }, "request failed");
   ctx.remove("Location");
-  ctx.set(headers);
+  // By this header, a caller of the proxy or the gateway tells our answer from a provider's.
+  ctx.set({ ...headers, "Grantline-Error": code });
   ctx.status = status;
   const lost =
     ctx._matchedRoute === undefined && ctx.method === "GET" && ctx.accepts("json", "html") === "html";

@@ -33,10 +33,20 @@ function limitBodyTime(request: IncomingMessage, response: ServerResponse): void
   const timer = setTimeout(() => {
     if (request.complete || socket.destroyed) return;
     if (slowBodies.has(request) && !response.writableEnded) return void timer.refresh();
-    if (!response.headersSent) socket.write("HTTP/1.1 408 Request Timeout\r\nConnection: close\r\n\r\n");
+    if (!response.headersSent) socket.write(timeoutAnswer());
     socket.destroy();
   }, BODY_MS).unref();
   request.once("close", () => clearTimeout(timer));
+}
+
+function timeoutAnswer(): string {
+  const error = "request_timeout";
+  const body = JSON.stringify({
+    error,
+    error_description: `the body did not arrive within ${BODY_MS / 1000} s`,
+  });
+  const headers = ["Connection: close", "Content-Type: application/json", `Content-Length: ${body.length}`];
+  return ["HTTP/1.1 408 Request Timeout", ...headers, `Grantline-Error: ${error}`, "", body].join("\r\n");
 }
 
 interface InFlight {

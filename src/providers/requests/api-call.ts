@@ -12,7 +12,7 @@ import { variablesOf } from "./variables.ts";
 
 /** A call that is about to be made to a provider's API. */
 export interface ApiCall {
-  /** A path and query that follow `base_url`, or a whole URL at one of the API's origins. */
+  /** A path and query that follow `base_url`, a whole URL at one of the API's origins, or `mcp.url`. */
   target: string;
   headers?: Readonly<Record<string, string>>;
 }
@@ -73,7 +73,10 @@ function variablesFor(grant: Grant, templates: unknown[]): Variables {
 function locate(grant: Grant, target: string): Address {
   const [base, ...others] = apiAddresses(grant);
   const url = /^https?:\/\//i.test(target) ? parseUrl(target) : below(base.url, target);
-  const home = [base, ...others].find((address) => address.url.origin === url?.origin);
+  const { mcp } = grant.provider.definition;
+  // A provider's MCP server need not be at an origin of its API.
+  const server = mcp?.url === target ? [renderAddress(grant, target, new Map())] : [];
+  const home = [...server, base, ...others].find((address) => address.url.origin === url?.origin);
   if (!url || !home || url.username || url.password)
     throw new Refusal("outside_api", `that address is not part of ${grant.provider.displayName}'s API`);
   url.hash = "";

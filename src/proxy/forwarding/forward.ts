@@ -73,7 +73,7 @@ export async function requireCredential(
  */
 export async function forward(vault: Vault, ctx: Context, call: UpstreamCall): Promise<Forwarded> {
   const { caller, need, held } = call;
-  admitCall(vault, ctx, caller.appId);
+  admitCall(vault, ctx, caller);
   const first = await send(vault, ctx, call, held);
   const rejectedToken = held.secrets.accessToken;
   // A key cannot be renewed, and one 401 does not show that it is dead.

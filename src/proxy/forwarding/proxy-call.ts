@@ -16,6 +16,7 @@ import { type Call, recordCall } from "../records/call-records.ts";
 import { type CallAddress, readAddress, targetOf, writtenPath } from "./address.ts";
 import { answerHeaders } from "./answer-headers.ts";
 import { bodyRelinker } from "./body-links.ts";
+import { refuseMcpEndpoint, refuseTokenEndpoints } from "./closed-endpoints.ts";
 import { type Forwarded, forward, requireCredential } from "./forward.ts";
 import { relinker, relinkHeader } from "./links.ts";
 import { methodsInBody, methodsInHead } from "./named-methods.ts";
@@ -23,7 +24,6 @@ import { checkAnswer, relay } from "./relay.ts";
 import { hasBody, readWholeBody, streamBody, wholeBodyLimit } from "./request-body.ts";
 import { forwardedHeaders } from "./request-headers.ts";
 import { returnToOf } from "./return-to.ts";
-import { refuseTokenEndpoints } from "./token-endpoints.ts";
 import { admitCall } from "./traffic.ts";
 import { judgeMethods, notAllowed } from "./verdict.ts";
 
@@ -72,7 +72,7 @@ async function recordedCall(vault: Vault, ctx: Context, caller: ProxyCaller): Pr
 /** @param record is told the provider and the connection as they become known */
 async function callFor(vault: Vault, ctx: Context, caller: ProxyCaller, record: Call): Promise<Reply> {
   const { req, method } = ctx;
-  admitCall(vault, ctx, caller.appId);
+  admitCall(vault, ctx, caller);
   refuseEmbedding(ctx);
   const provider = await requireApi(vault, pathParameter(ctx, "provider"), caller);
   record.provider = provider.id;
@@ -97,6 +97,7 @@ async function callFor(vault: Vault, ctx: Context, caller: ProxyCaller, record: 
   record.connectionId = connectionId;
   const target = targetOf(vault, provider, held, address);
   refuseTokenEndpoints(vault, provider, held, address);
+  refuseMcpEndpoint(vault, provider, held, address);
   if (mustAsk) {
     const shown = {
       method,
@@ -130,11 +131,10 @@ function refuseEmbedding(ctx: Context): void {
   if (use && use !== "empty") throw notAllowed("a browser can call the proxy only with fetch");
 }
 
-/** An MCP server is reached only through the gateway, which an admin turns on and whose rules name tools. */
 async function requireApi(vault: Vault, name: string, { appId }: ProxyCaller): Promise<OfferedProvider> {
   const provider = await requireProvider(vault, name, appId);
   const { api, mcp } = provider.definition;
-  if (api && !mcp) return provider;
+  if (api) return provider;
   const message = mcp
     ? `${provider.id} is an MCP server; call it through the gateway, at /mcp/${provider.id}`
     : `the definition of ${provider.id} has no api.base_url to send calls to`;

@@ -1,5 +1,6 @@
 import type { Agent, ServerResponse } from "node:http";
 import type { Context } from "koa";
+import type { Caller } from "../../connections/connections.ts";
 import type { Vault } from "../../connections/vault.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { closeKeptSockets, createAgent } from "../../platform/http/egress/kept-sockets.ts";
@@ -10,6 +11,7 @@ interface Traffic {
   agents: { trusted: Agent; untrusted: Agent };
   calls: number;
   callsByApp: Map<string, number>;
+  callsByAccount: Map<string, number>;
   /** Event streams that only listen. They never finish by themselves, so a stop does not wait for them. */
   listeners: Set<ServerResponse>;
   /** By connection, the 401s that have lately been followed up. */
@@ -26,6 +28,7 @@ export function trafficOf(vault: Vault): Traffic {
     agents: { trusted: createAgent(false, connectMs), untrusted: createAgent(true, connectMs) },
     calls: 0,
     callsByApp: new Map(),
+    callsByAccount: new Map(),
     listeners: new Set(),
     rejections: new Map(),
   };
@@ -38,24 +41,29 @@ export function trafficOf(vault: Vault): Traffic {
 }
 
 /** Counts a call as in flight until its answer has ended, or refuses it at once. A call is counted only once. */
-export function admitCall(vault: Vault, { res, state }: Context, appId: string): void {
+export function admitCall(vault: Vault, { res, state }: Context, { appId, owner }: Caller): void {
   const traffic = trafficOf(vault);
-  const { callsByApp, listeners } = traffic;
+  const { callsByApp, callsByAccount, listeners } = traffic;
   if (res.destroyed) throw callerGone();
   if (state.isAdmitted) return;
   const { maxCalls, maxCallsPerApp } = vault.settings.proxy;
-  const ofApp = callsByApp.get(appId) ?? 0;
-  if (ofApp >= maxCallsPerApp) throw busy(429, `this app already has ${maxCallsPerApp} calls in flight`);
+  const parties = [{ name: "app", counts: callsByApp, id: appId }];
+  // A user can register any number of MCP clients, and must not fill the server through them.
+  if ("userId" in owner) parties.push({ name: "user", counts: callsByAccount, id: owner.userId });
+  const full = parties.find(({ counts, id }) => (counts.get(id) ?? 0) >= maxCallsPerApp);
+  if (full) throw busy(429, `this ${full.name} already has ${maxCallsPerApp} calls in flight`);
   if (traffic.calls >= maxCalls) throw busy(503, `this server already has ${maxCalls} calls in flight`);
   state.isAdmitted = true;
   traffic.calls++;
-  callsByApp.set(appId, ofApp + 1);
+  for (const { counts, id } of parties) counts.set(id, (counts.get(id) ?? 0) + 1);
   res.once("close", () => {
     traffic.calls--;
     listeners.delete(res);
-    const left = (callsByApp.get(appId) ?? 1) - 1;
-    if (left > 0) callsByApp.set(appId, left);
-    else callsByApp.delete(appId);
+    for (const { counts, id } of parties) {
+      const left = (counts.get(id) ?? 1) - 1;
+      if (left > 0) counts.set(id, left);
+      else counts.delete(id);
+    }
   });
 }
 

@@ -24,7 +24,8 @@ import { openHandles } from "./handles.ts";
 import { forApproval, MAX_MESSAGE_BYTES, type Message, readMessage } from "./messages.ts";
 import { answerRefusal, answerResult } from "./own-answers.ts";
 import { type Reply, replyFrom } from "./replies.ts";
-import { parameterHeaders, transportHeaders } from "./request-headers.ts";
+import { parameterHeaders, transportHeaders, withTaskName } from "./request-headers.ts";
+import { withServerTaskIds } from "./task-ids.ts";
 import { emptyListFor, judgeMessage } from "./verdicts.ts";
 import { watchAnswer } from "./watch.ts";
 
@@ -51,7 +52,7 @@ export async function answerGatewayCall(vault: Vault, ctx: Context): Promise<voi
     const id = pathParameter(ctx, "provider");
     call.gateway = await requireGateway(vault, id);
     call.caller = await requireGatewayCaller(vault, ctx, call.gateway);
-    admitCall(vault, ctx, call.caller.appId);
+    admitCall(vault, ctx, call.caller);
     const hadArrived = ctx.req.complete;
     if (ctx.method === "POST") call.message = await receive(ctx, call.caller);
     if (!hadArrived) {
@@ -102,7 +103,8 @@ async function pass(
   const sent = { session: ctx.get("Mcp-Session-Id"), event: ctx.get("Last-Event-ID") };
   const handles = openHandles(vault, caller, held.connection, sent);
 
-  let body = message?.body;
+  const outgoing = message && withServerTaskIds(handles.tasks, message);
+  let body = outgoing?.body;
   if (message && verdict === "ask") {
     const asked = forApproval(message);
     await requireApproval(vault, caller, {
@@ -118,7 +120,7 @@ async function pass(
   watchAnswer(vault, ctx, { caller, gateway, need: { ...need, connectionId }, listens });
   const forwarded = await forward(vault, ctx, {
     ...{ caller, need, held, method: ctx.method, target, body, credential },
-    headers: { ...headers, ...handles.headers },
+    headers: { ...withTaskName(headers, outgoing), ...handles.headers },
     // An MCP server checks the token before it reads the message, so a 401 means that nothing was done.
     repeatAfter401: true,
   });

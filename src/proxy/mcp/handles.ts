@@ -2,6 +2,7 @@ import type { Caller } from "../../connections/connections.ts";
 import type { Connection } from "../../generated/client.ts";
 import { Refusal } from "../../platform/errors.ts";
 import type { Platform } from "../../platform/platform.ts";
+import { type TaskIds, taskIdsFor } from "./task-ids.ts";
 
 // A server may give a session or a stream's events to anyone who knows their id, or to anyone with the same key. So a
 // client never sees those ids. It gets them encrypted for its own user, app and connection, and nothing is stored.
@@ -12,10 +13,11 @@ export interface Handles {
   /** The client's id for a session that the server named. */
   session(id: string): string;
   event(id: string): string;
+  tasks: TaskIds;
 }
 
 export function openHandles(
-  { keyring }: Platform,
+  { keyring, browserKey }: Platform,
   { appId, owner }: Caller,
   { id, accountVersion }: Connection,
   sent: { session: string; event: string },
@@ -35,6 +37,7 @@ export function openHandles(
     headers: { ...(session && { "mcp-session-id": session }), ...(event && { "last-event-id": event }) },
     session: (named) => (named === session ? sent.session : keyring.seal(named, sessions)),
     event: (named) => named && keyring.seal(named, events),
+    tasks: taskIdsFor(browserKey, whose),
   };
 }
 

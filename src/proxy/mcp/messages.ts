@@ -74,9 +74,14 @@ function requireJson(text: string): string {
   }
 }
 
-/** Go's decoder, among others, takes `Name` or `na_me` for `name`, and lets the last one win. */
+/** Go's decoder, among others, takes `Name` or `na_me` for `name`, and a long s for an s. */
+export function foldKey(key: string): string {
+  return key.toUpperCase().toLowerCase().replace(/[_-]/g, "");
+}
+
+/** Of several keys that a decoder takes for one, it lets the last win. */
 function requireDistinct(keys: string[]): void {
-  const folded = new Set(keys.map((key) => key.toLowerCase().replace(/[_-]/g, "")));
+  const folded = new Set(keys.map(foldKey));
   if (folded.size < keys.length || !keys.every((key) => PLAIN_NAME.test(key)))
     throw invalidRequest("the keys of params must be plain ASCII names that differ in more than case");
 }

@@ -5,6 +5,7 @@ import type { Message } from "./messages.ts";
 const RPC_CODES: Record<string, number> = {
   invalid_json: -32700,
   invalid_request: -32600,
+  unknown_task: -32602,
   not_allowed: -32601,
   header_mismatch: -32020,
 };
@@ -18,6 +19,7 @@ const ABOUT_THE_REQUEST = [
   "too_many_approvals",
   "credential_rejected",
   "needs_consent",
+  "unknown_task",
 ];
 
 /**
@@ -28,13 +30,13 @@ export function answerRefusal(ctx: Context, refusal: Refusal, { message }: { mes
   const { code, status, fields } = refusal;
   const facts = { error: code, error_description: refusal.message, ...fields };
   const id = message?.method === undefined ? undefined : message.id;
-  ctx.set("Grantline-Error", code);
-  if (status === 401 || status === 404) {
+  if (id !== undefined && ABOUT_THE_REQUEST.includes(code)) ctx.status = 200;
+  // MCP gives only these two statuses a JSON-RPC body. Any other has the same body as at the proxy.
+  else if (status !== 400) {
     ctx.body = facts;
     return;
   }
   const text = inWords(refusal);
-  if (id !== undefined && ABOUT_THE_REQUEST.includes(code)) ctx.status = 200;
   if (ctx.status === 200 && message?.tool !== undefined)
     answerResult(ctx, message, {
       content: [{ type: "text", text }],

@@ -9,6 +9,7 @@ import type { GatewayCaller } from "./callers.ts";
 import type { Handles } from "./handles.ts";
 import type { Message } from "./messages.ts";
 import { rewriteEvents, rewriteWhole } from "./rewriting.ts";
+import { mayConcernTask, withClientTaskIds } from "./task-ids.ts";
 import { withoutRefusedTools } from "./verdicts.ts";
 
 /** A server's challenge is not among them: it would send the client to sign in there, past the gateway. */
@@ -47,11 +48,13 @@ export function replyFrom(
   const session = answer.headers["mcp-session-id"];
   if (session) headers["mcp-session-id"] = handles.session(String(session));
 
-  const data = (json: string): string => withoutRefusedTools(caller.layers, json);
+  const data = (json: string): string =>
+    withClientTaskIds(handles.tasks, withoutRefusedTools(caller.layers, json));
   if (/text\/event-stream/i.test(answer.headers["content-type"] ?? ""))
     return { answer, headers, rewrite: rewriteEvents({ id: handles.event, data }) };
   const mayListTools = caller.layers.length > 0 && (!message || message.method === "tools/list");
-  return { answer, headers, rewrite: mayListTools ? rewriteWhole(data) : undefined };
+  const mayChange = mayListTools || (message && mayConcernTask(message));
+  return { answer, headers, rewrite: mayChange ? rewriteWhole(data) : undefined };
 }
 
 function refuseUnusable(

@@ -31,6 +31,17 @@ export function parameterHeaders(headers: Record<string, string>): Record<string
   return Object.fromEntries(Object.entries(headers).filter(([name]) => name.startsWith(PARAMETER)));
 }
 
+/** The headers for the message as it is sent. For a request about a task, `Mcp-Name` repeats the server's id. */
+export function withTaskName(
+  headers: Record<string, string>,
+  message: Message | undefined,
+): Record<string, string> {
+  const id = message?.method?.startsWith("tasks/") && textOf(message.params.get("taskId"));
+  if (!id || !headers["mcp-name"]) return headers;
+  const isPlain = /^[!-~]+$/.test(id) && !id.startsWith("=?");
+  return { ...headers, "mcp-name": isPlain ? id : `=?base64?${Buffer.from(id).toString("base64")}?=` };
+}
+
 function agrees(name: string, value: string, message: Message | undefined): boolean {
   const params = membersOf(message?.params);
   if (name === "mcp-method") return value === message?.method;

@@ -26,11 +26,11 @@ export function judgeMessage(layers: Rules[], { method, tool, params }: Message)
   return method === "subscriptions/listen" && !watchesResources(params) ? "allow" : "refuse";
 }
 
-/** A filter has switches, and a list of the resources to watch. Any list counts, however its key is spelt. */
+/** A filter has switches, and lists of the tasks and the resources to watch. Any list but that of tasks counts. */
 function watchesResources(params: Members): boolean {
   const filters = [...params].filter(([key]) => key !== "_meta").map(([, filter]) => membersOf(filter));
   return filters.some((filter) =>
-    [...filter.values()].some((value) => Array.isArray(value) && value.length > 0),
+    [...filter].some(([key, value]) => key !== "taskIds" && Array.isArray(value) && value.length > 0),
   );
 }
 

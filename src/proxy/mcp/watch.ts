@@ -4,6 +4,7 @@ import { candidates, type Need } from "../../connections/hand-out/candidates.ts"
 import type { Vault } from "../../connections/vault.ts";
 import { hashSecret } from "../../platform/crypto/secrets.ts";
 import { Refusal } from "../../platform/errors.ts";
+import { breakOff } from "../forwarding/traffic.ts";
 import { admitted, type GatewayCaller } from "./callers.ts";
 import { type Gateway, requireGateway } from "./gateways.ts";
 
@@ -27,7 +28,7 @@ export function watchAnswer(vault: Vault, { res }: Context, watched: Watched): v
       if (!(err instanceof Refusal)) vault.log.debug({ err }, "an open MCP stream could not be checked");
       return !(err instanceof Refusal);
     });
-    if (!stands) res.destroy();
+    if (!stands) breakOff(res);
     else if (!res.destroyed && !res.writableEnded) timer.refresh();
   }, CHECK_MS).unref();
   res.once("close", () => clearTimeout(timer));

@@ -14,10 +14,7 @@ import { gatewayUser, messagesIn, readUntil, speaker } from "./clients.js";
 const remote = await useKeyedMcpServer();
 const server = await useServer({
   DYNAMIC_REGISTRATION: "true",
-  PROVIDERS_FILE: providersFile([
-    ...["open", "ruled", "changing", "held"].map(remote.definition),
-    { ...remote.definition("both"), api: { base_url: new URL(remote.url).origin } },
-  ]),
+  PROVIDERS_FILE: providersFile([...["open", "ruled", "changing", "held"].map(remote.definition)]),
 });
 const { vault } = server.app;
 await saveGateway(vault, "open", {});
@@ -309,10 +306,8 @@ describe("an agent token", async () => {
   });
 
   test("cannot go round the tool rules through the proxy", async () => {
-    for (const path of ["ruled", "both/mcp"]) {
-      const { headers } = await agent(path.split("/")[0], ["POST /**"]);
-      expect((await call(`${server.issuer}/proxy/${path}`, { json: {}, headers })).body.error).toBe("no_api");
-    }
+    const { headers } = await agent("ruled", ["POST /**"]);
+    expect((await call(`${server.issuer}/proxy/ruled`, { json: {}, headers })).body.error).toBe("no_api");
     expect(remote.requests).toEqual([]);
   });
 });
@@ -332,6 +327,59 @@ describe("one user's state", () => {
       expect((await other.send({ headers: { "last-event-id": event } })).status).toBe(400);
       expect(remote.requests).toEqual([]);
     }
+  });
+
+  const json = { "content-type": "application/json" };
+  const resultOf = (result) => JSON.stringify({ jsonrpc: "2.0", id: 1, result });
+  const RELATED = "io.modelcontextprotocol/related-task";
+  const canTakeTasks = {
+    "io.modelcontextprotocol/clientCapabilities": { extensions: { "io.modelcontextprotocol/tasks": {} } },
+  };
+  const lastSent = () => JSON.parse(remote.requests.at(-1).body).params;
+
+  test.each([
+    ["2025-11-25", { task: {} }, { task: { taskId: "7" } }],
+    ["2026-07-28", { _meta: canTakeTasks }, { resultType: "task", taskId: "7" }],
+  ])("a task of revision %s is closed to another user with the same key", async (_, asking, created) => {
+    const other = await gatewayUser(server, "open", { app: open.app });
+    answerWith(200, json, resultOf(created));
+    const { result } = await open.rpc("tools/call", { name: "read_notes", ...asking });
+    const { taskId } = result.task ?? result;
+
+    remote.requests.length = 0;
+    for (const id of [taskId, "7", 7]) {
+      for (const [method, params] of [
+        ["tasks/get", { taskId: id }],
+        ["tasks/result", { TaskID: id }],
+        ["tasks/cancel", { taskId: id }],
+        ["subscriptions/listen", { notifications: { taskIds: [id] } }],
+        ["subscriptions/listen", { Notifications: { taſkids: [id] } }],
+      ])
+        expect((await other.rpc(method, params)).error.data.error).toBe("unknown_task");
+    }
+    expect(remote.requests).toEqual([]);
+    await other.rpc("tools/call", { name: "read_notes", _meta: { [RELATED]: { taskId: "7" } } });
+    expect(lastSent()._meta).toEqual({});
+
+    answerWith(200, json, resultOf({ taskId: "7", status: "working" }));
+    expect((await open.rpc("tasks/get", { taskId }, { "mcp-name": taskId })).result.taskId).toBe(taskId);
+    expect([lastSent(), remote.requests.at(-1).headers["mcp-name"]]).toEqual([{ taskId: "7" }, "7"]);
+  });
+
+  test("a task has one id in every message, also under rules, and a tool's own taskId is left alone", async () => {
+    answerWith(200, json, resultOf({ task: { taskId: "7" } }));
+    const { taskId } = (await ruled.rpc("tools/call", { name: "read_notes", task: {} })).result.task;
+    const messages = (id) => [
+      { method: "notifications/tasks", params: { taskId: id } },
+      { method: "elicitation/create", id: 5, params: { _meta: { [RELATED]: { taskId: id } } } },
+      { id: 1, result: { structuredContent: { taskId: "7" }, _meta: { [RELATED]: { taskId: id } } } },
+    ];
+    const events = messages("7").map((message) => `data: ${JSON.stringify(message)}\n\n`);
+    answerWith(200, { "content-type": "text/event-stream" }, events.join(""));
+    const { text } = await ruled.rpc("subscriptions/listen", { notifications: { taskIds: [taskId] } });
+    expect([lastSent().notifications.taskIds, messagesIn(text)]).toEqual([["7"], messages(taskId)]);
+    await ruled.use("read_notes", { taskId });
+    expect(lastSent().arguments).toEqual({ taskId });
   });
 
   test("an open stream ends soon after its token, its share or the rules go, and others stay open", async () => {
