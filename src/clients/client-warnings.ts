@@ -10,6 +10,7 @@ export function lacksRedirect({ grants = [], redirectUris = [] }: Flow): boolean
 }
 
 /** Likely mistakes that the commands and the admin API accept, so that existing scripts keep working. */
-export function clientWarnings(client: Flow): string[] {
-  return lacksRedirect(client) ? [NO_REDIRECT] : [];
+export function clientWarnings(client: Flow & Pick<ClientSettings, "resourceServer" | "scopes">): string[] {
+  const onlyChecksTokens = client.resourceServer && client.scopes.length === 0;
+  return lacksRedirect(client) && !onlyChecksTokens ? [NO_REDIRECT] : [];
 }

@@ -66,6 +66,14 @@ test("the command registers a code-flow app with no redirect, and warns on stand
   expect([mended.code, mended.stderr]).toEqual([0, ""]);
 });
 
+test("a resource server is warned about a missing redirect only once it has scopes to ask for", async () => {
+  const { api } = await adminScript(server);
+  const { status, body } = await api("POST", "/clients", { name: "N", scopes: [], resource_server: true });
+  expect([status, body.warnings]).toEqual([201, []]);
+  const changed = await api("PATCH", `/clients/${body.client_id}`, { scopes: ["IDENTITY"] });
+  expect(changed.body.warnings).toEqual([expect.stringContaining("without a redirect URI")]);
+});
+
 test("the admin API accepts a code-flow app with no redirect, and warns until it has one", async () => {
   const { api } = await adminScript(server);
   const { status, body } = await api("POST", "/clients", { name: "N", scopes: ["IDENTITY"] });
