@@ -6,27 +6,35 @@ import type { Pool } from "../platform/database/database.ts";
 
 export type ProviderRow = Pick<StoredProvider, "id" | "enabled" | "sealedEntry">;
 
-interface Rows {
+export interface ProviderRows {
   stored: ProviderRow | null;
   /** The sealed values of the app's own client at the provider. */
   ownClient: string | null;
 }
 
-const AS_JSON = "json_build_object('id', p.id, 'enabled', p.enabled, 'sealedEntry', p.sealed_entry)";
+/** An expression that gives `ProviderRows` as JSON, from expressions for the two ids. */
+export function providerRowsOf(provider: string, appId: string): string {
+  return `json_build_object(
+    'stored', (SELECT json_build_object('id', p.id, 'enabled', p.enabled, 'sealedEntry', p.sealed_entry)
+      FROM stored_providers p WHERE p.id = ${provider}),
+    'ownClient', (SELECT u.sealed_values FROM upstream_clients u WHERE u.provider = ${provider} AND u.app_id = ${appId}))`;
+}
 
 const READ = `
-  SELECT (SELECT ${AS_JSON} FROM stored_providers p WHERE p.id = asked.pair->>0) AS stored,
-    (SELECT sealed_values FROM upstream_clients
-      WHERE provider = asked.pair->>0 AND app_id = asked.pair->>1) AS "ownClient"
+  SELECT ${providerRowsOf("asked.pair->>0", "asked.pair->>1")} AS found
   FROM json_array_elements($1) WITH ORDINALITY AS asked (pair, place) ORDER BY place`;
 
-const readTogether = batched(async (pool, pairs: string[]): Promise<Rows[]> => {
+const readTogether = batched(async (pool, pairs: string[]): Promise<ProviderRows[]> => {
   const distinct = [...new Set(pairs)];
-  const { rows } = await pool.query<Rows>({ name: "read providers", text: READ, values: [`[${distinct}]`] });
-  return pairs.map((pair) => rows[distinct.indexOf(pair)] as Rows);
+  const { rows } = await pool.query<{ found: ProviderRows }>({
+    name: "read providers",
+    text: READ,
+    values: [`[${distinct}]`],
+  });
+  return pairs.map((pair) => rows[distinct.indexOf(pair)]?.found as ProviderRows);
 });
 
-export async function readProviderRows(pool: Pool, id: string, appId?: string | null): Promise<Rows> {
+export async function readProviderRows(pool: Pool, id: string, appId?: string | null): Promise<ProviderRows> {
   // Postgres would refuse such text, and fail every request that shares the statement.
   if (/[\0\p{Cs}]/u.test(id + (appId ?? ""))) return { stored: null, ownClient: null };
   return readTogether(pool, JSON.stringify([id, appId]));

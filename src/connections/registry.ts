@@ -10,7 +10,12 @@ import {
   type OperatorValues,
   type Provider,
 } from "../providers/provider.ts";
-import { type ProviderRow, readEnabledProviders, readProviderRows } from "./provider-rows.ts";
+import {
+  type ProviderRow,
+  type ProviderRows,
+  readEnabledProviders,
+  readProviderRows,
+} from "./provider-rows.ts";
 import { MAX_STORED, openEntry } from "./stored-providers.ts";
 import { openUpstreamClient } from "./upstream-clients.ts";
 
@@ -27,8 +32,11 @@ export interface Registry {
   fromSettings: ReadonlyMap<string, Provider>;
   /** Those that are on, for one app or, with none, for the server. */
   list(appId?: string): Promise<OfferedProvider[]>;
-  /** By id, or by the name of the catalog provider that it was made from. */
-  find(name: string, appId?: string | null): Promise<OfferedProvider | undefined>;
+  /**
+   * By id, or by the name of the catalog provider that it was made from.
+   * @param read the rows for that name and app, if they have only just been read
+   */
+  find(name: string, appId?: string | null, read?: ProviderRows): Promise<OfferedProvider | undefined>;
   /** The definition alone, whoever has a client for it. */
   definition(id: string): Promise<Definition | undefined>;
 }
@@ -74,8 +82,13 @@ export function createRegistry(platform: Platform): Registry {
     return { definition: provider.definition, values: provider.values, provider };
   }
 
-  async function find(name: string, appId?: string | null): Promise<OfferedProvider | undefined> {
-    const rows = fromSettings.has(name) && !appId ? undefined : await readProviderRows(pool, name, appId);
+  async function find(
+    name: string,
+    appId?: string | null,
+    read?: ProviderRows,
+  ): Promise<OfferedProvider | undefined> {
+    const rows =
+      fromSettings.has(name) && !appId ? undefined : (read ?? (await readProviderRows(pool, name, appId)));
     const { definition, values, provider } = await lookUp(name, rows?.stored ?? null);
     if (!definition) return undefined;
     const { id } = definition;

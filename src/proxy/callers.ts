@@ -6,15 +6,14 @@ import type { Caller, Owner } from "../connections/connections.ts";
 import type { IntegrationDetail } from "../oauth/call-rules/details.ts";
 import { requireAccessToken, tokenActor, withoutUser } from "../oauth/tokens/bearer.ts";
 import type { LiveToken } from "../oauth/tokens/live-token.ts";
-import { hashSecret } from "../platform/crypto/secrets.ts";
 import { invalidRequest, Refusal } from "../platform/errors.ts";
 import type { Platform } from "../platform/platform.ts";
 
 export interface ProxyCaller extends Caller {
   /** An agent token's rules. Null for any other caller, who may make any call. */
   rules: IntegrationDetail[] | null;
-  /** Null for an app that sent its secret. */
-  tokenHash: Buffer | null;
+  /** True for an app that sent its secret, and false for the sender of a token. */
+  hasSecret: boolean;
   /** The token or secret that was sent. It must never go upstream, or into a log. */
   key: string;
 }
@@ -33,7 +32,7 @@ export async function requireProxyCaller(platform: Platform, ctx: Context): Prom
     const app = await requireApiKey(platform, ctx, CALL_SCOPE);
     ctx.state.clientId = app.client.id;
     ctx.state.authenticated = true;
-    return { ...ownUser(app, userId), rules: null, tokenHash: null, key };
+    return { ...ownUser(app, userId), rules: null, hasSecret: true, key };
   }
   if (key.startsWith(`${platform.settings.tokenPrefix}_secret_`)) {
     await requireApiKey(platform, ctx, CALL_SCOPE);
@@ -45,7 +44,7 @@ export async function requireProxyCaller(platform: Platform, ctx: Context): Prom
     owner: ownerOf(token),
     actor: tokenActor(ctx, token),
     rules: token.rules,
-    tokenHash: hashSecret(key),
+    hasSecret: false,
     key,
   };
 }

@@ -1,6 +1,6 @@
 import type { Connection } from "../../generated/client.ts";
 import { confirmActor } from "../../platform/actors.ts";
-import type { Caller } from "../connections.ts";
+import type { Caller, ReachedConnection } from "../connections.ts";
 import { isDead, lackingScopes } from "../health.ts";
 import { noteExpiry } from "../refresh/breakage.ts";
 import type { OfferedProvider } from "../registry.ts";
@@ -24,8 +24,9 @@ export async function candidates(
   vault: Vault,
   caller: Caller,
   { provider, scopes, connectionId, toBeSeen }: Need,
+  justRead?: ReachedConnection[],
 ): Promise<Connection[]> {
-  const shared = await findShared(vault.pool, caller, provider.id);
+  const shared = justRead ?? (await findShared(vault.pool, caller, provider.id));
   for (const connection of shared) await noteExpiry(vault, connection);
   return shared.filter(
     (connection) =>

@@ -3,8 +3,9 @@ import { actAs } from "../../platform/actors.ts";
 import { auditAlone } from "../../platform/audit/audit.ts";
 import { excerpt, Refusal } from "../../platform/errors.ts";
 import { fieldsFilledBy } from "../../providers/fields.ts";
-import { type Caller, connectionEvent, lockOwner } from "../connections.ts";
+import { type Caller, connectionEvent, lockOwner, type ReachedConnection } from "../connections.ts";
 import { isMachine, isStatic } from "../health.ts";
+import type { ProviderRows } from "../provider-rows.ts";
 import type { OfferedProvider } from "../registry.ts";
 import { draftFrom } from "../store/entered-credentials.ts";
 import { saveConnection } from "../store/saving.ts";
@@ -20,8 +21,9 @@ export async function requireProvider(
   { registry }: Vault,
   name: string,
   appId?: string,
+  read?: ProviderRows,
 ): Promise<OfferedProvider> {
-  const provider = await registry.find(name, appId);
+  const provider = await registry.find(name, appId, read);
   if (provider) return provider;
   throw new Refusal("unknown_provider", `${excerpt(name, 100)} is not set up on this server`, {
     status: 404,
@@ -45,14 +47,16 @@ export async function resolveCredential(
  * The one way that a credential leaves the vault, whatever its kind and whichever API asks. Undefined means
  * that the user has to connect or share first; a provider that is down or set up wrongly is a `Refusal`.
  * Call it directly only to send the credential to its provider, where the app never sees it.
+ * @param shared what `takeFirstLook` has only just read
  */
 export async function findCredential(
   vault: Vault,
   caller: Caller,
   need: Need,
+  shared?: ReachedConnection[],
 ): Promise<Resolved | undefined> {
   let resolved: Resolved | undefined;
-  for (const [index, listed] of (await candidates(vault, caller, need)).entries()) {
+  for (const [index, listed] of (await candidates(vault, caller, need, shared)).entries()) {
     const connection = index === 0 ? listed : await lookAgain(vault, caller, need, listed);
     resolved = connection && (await credentialOf(vault, caller, need, connection));
     if (resolved) break;

@@ -96,10 +96,11 @@ export function withoutUser(token: LiveToken, scope: string): Refusal {
 
 /** The app that sent this request's access token, as the actor of a change. */
 export function tokenActor(ctx: Context, token: LiveToken): Actor {
-  const hash = hashSecret(AUTHORIZATION.exec(ctx.get("Authorization"))?.[2] ?? "");
+  const authorization = ctx.get("Authorization");
   return {
     ...clientActor(ctx, token.clientId),
     async confirm(tx) {
+      const hash = hashSecret(AUTHORIZATION.exec(authorization)?.[2] ?? "");
       // Whatever takes a scope or a user away deletes the token. Disabling an app marks its row first.
       const client = await holdClient(tx, token.clientId);
       const tokens = await tx.$executeRaw`

@@ -35,8 +35,8 @@ export async function requireApp(platform: Platform, ctx: Context): Promise<Aske
 }
 
 async function asProxyCaller(platform: Platform, ctx: Context): Promise<Asker> {
-  const { appId, owner, actor, tokenHash } = await requireProxyCaller(platform, ctx);
-  return { actor, reach: { clientId: appId, ...ownerColumns(owner) }, hasSecret: tokenHash === null };
+  const { appId, owner, actor, hasSecret } = await requireProxyCaller(platform, ctx);
+  return { actor, reach: { clientId: appId, ...ownerColumns(owner) }, hasSecret };
 }
 
 /** A token for one gateway reaches only the tool calls to that gateway's provider. Undefined for any other key. */

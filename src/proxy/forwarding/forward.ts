@@ -2,7 +2,12 @@ import type { IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { Context } from "koa";
 import { consentUrl, type ReturnTo } from "../../connections/api/consent-url.ts";
-import { type Caller, reachableBy, requireConnection } from "../../connections/connections.ts";
+import {
+  type Caller,
+  type ReachedConnection,
+  reachableBy,
+  requireConnection,
+} from "../../connections/connections.ts";
 import { withCredential } from "../../connections/hand-out/api-call.ts";
 import type { Need } from "../../connections/hand-out/candidates.ts";
 import type { Held } from "../../connections/hand-out/held-token.ts";
@@ -50,8 +55,9 @@ export async function requireCredential(
   caller: Caller,
   need: Need,
   returnTo: ReturnTo = {},
+  shared?: ReachedConnection[],
 ): Promise<Held> {
-  const held = await findCredential(vault, caller, need);
+  const held = await findCredential(vault, caller, need, shared);
   if (held) return held;
   const { provider, connectionId } = need;
   if (connectionId)

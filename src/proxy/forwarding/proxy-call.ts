@@ -2,7 +2,7 @@ import type { OutgoingHttpHeaders } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Context } from "koa";
 import type { Need } from "../../connections/hand-out/candidates.ts";
-import { requireProvider } from "../../connections/hand-out/resolution.ts";
+import { takeFirstLook } from "../../connections/hand-out/first-look.ts";
 import type { OfferedProvider } from "../../connections/registry.ts";
 import type { Vault } from "../../connections/vault.ts";
 import { answerPreflight, clientOrigins } from "../../oauth/cors.ts";
@@ -74,7 +74,8 @@ async function callFor(vault: Vault, ctx: Context, caller: ProxyCaller, record: 
   const { req, method } = ctx;
   admitCall(vault, ctx, caller);
   refuseEmbedding(ctx);
-  const provider = await requireApi(vault, pathParameter(ctx, "provider"), caller);
+  const { provider, shared } = await takeFirstLook(vault, caller, pathParameter(ctx, "provider"));
+  requireApi(provider);
   record.provider = provider.id;
   const address = readAddress(vault, ctx, provider, caller.key);
   const headers = forwardedHeaders(vault, req.headers, caller.key);
@@ -92,7 +93,8 @@ async function callFor(vault: Vault, ctx: Context, caller: ProxyCaller, record: 
 
   const need = needOf(ctx, provider);
   const returnTo = await returnToOf(vault, ctx, caller);
-  const held = await requireCredential(vault, caller, need, returnTo);
+  // While a body was arriving, the user may have stopped sharing.
+  const held = await requireCredential(vault, caller, need, returnTo, whole ? undefined : shared);
   const connectionId = held.connection.id;
   record.connectionId = connectionId;
   const target = targetOf(vault, provider, held, address);
@@ -131,10 +133,9 @@ function refuseEmbedding(ctx: Context): void {
   if (use && use !== "empty") throw notAllowed("a browser can call the proxy only with fetch");
 }
 
-async function requireApi(vault: Vault, name: string, { appId }: ProxyCaller): Promise<OfferedProvider> {
-  const provider = await requireProvider(vault, name, appId);
+function requireApi(provider: OfferedProvider): void {
   const { api, mcp } = provider.definition;
-  if (api) return provider;
+  if (api) return;
   const message = mcp
     ? `${provider.id} is an MCP server; call it through the gateway, at /mcp/${provider.id}`
     : `the definition of ${provider.id} has no api.base_url to send calls to`;

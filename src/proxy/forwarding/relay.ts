@@ -41,7 +41,9 @@ export function relay(
   }
   // Most answers are small, and have arrived whole along with their headers.
   if (answer.complete && !rewrite && answer.headers["content-length"] !== undefined) {
-    res.end(answer.read());
+    const body: Buffer | null = answer.read();
+    // Waking the reader costs more than writing to it, so the answers of one turn go out together.
+    setImmediate(() => res.end(body));
     return;
   }
   if (isEventStream && ctx.method === "GET") trafficOf(vault).listeners.add(res);
