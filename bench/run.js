@@ -151,7 +151,10 @@ async function measureAlone(server, api) {
     );
   if (wants("proxy")) {
     const passThrough = await standIn("pass-through", { API_PORT: api.port });
-    const results = await measure(timing, await proxyContenders(server, api, passThrough));
+    const contenders = await proxyContenders(server, api, passThrough);
+    // The proxy's code is loaded by its first call, and V8 takes some seconds more to optimise it.
+    await measure({ seconds: 5, runs: 1, isWarm: true }, contenders);
+    const results = await measure(timing, contenders);
     noteShare(["A call through the proxy", "A bare pass-through"], results);
   }
   const { introspection } = server.steps;

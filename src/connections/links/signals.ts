@@ -35,7 +35,7 @@ export function createLinkSignals({ pool, log }: Platform, stopping: AbortSignal
         // Subscribed before looking, so that a change in between is not missed.
         const woken = new AbortController();
         const wake = (): void => woken.abort();
-        const timer = setTimeout(wake, Math.min(pause, deadline - performance.now()));
+        const timer = setTimeout(wake, Math.max(0, Math.min(pause, deadline - performance.now())));
         changes.on(`link ${id}`, wake).on(STOP, wake);
         try {
           if (await isOver()) return;

@@ -69,6 +69,15 @@ export function sealSecrets({ keyring }: Platform, connectionId: string, secrets
   return keyring.seal(JSON.stringify(secrets), `connections:${connectionId}`);
 }
 
+/** Spares a burst of calls from decrypting the same bytes. Each call still reads them, so no change is delayed. */
+const justOpened = new Map<string, { keyring: Platform["keyring"]; sealed: string; text: string }>();
+const OPEN_MS = 1000;
+
 export function openSecrets({ keyring }: Platform, { id, sealedSecrets }: Connection): Secrets {
-  return JSON.parse(keyring.open(sealedSecrets, `connections:${id}`));
+  const known = justOpened.get(id);
+  if (known?.sealed === sealedSecrets && known.keyring === keyring) return JSON.parse(known.text);
+  const text = keyring.open(sealedSecrets, `connections:${id}`);
+  if (justOpened.size === 0) setTimeout(() => justOpened.clear(), OPEN_MS).unref();
+  justOpened.set(id, { keyring, sealed: sealedSecrets, text });
+  return JSON.parse(text);
 }

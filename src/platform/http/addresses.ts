@@ -10,5 +10,9 @@ export function isSecureUrl(url: URL): boolean {
 
 /** `URL.parse`, which the types for Node 20 lack. */
 export function parseUrl(text: string): URL | undefined {
-  return URL.canParse(text) ? new URL(text) : undefined;
+  try {
+    return new URL(text);
+  } catch {
+    return undefined;
+  }
 }

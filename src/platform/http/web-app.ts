@@ -38,8 +38,9 @@ export function createWebApp(
   indexRoutes(router);
   app.on("error", (err) => log.debug({ err }, "connection failed"));
   app.use(logRequests(log, observe));
+  const headers = Object.entries(defaultHeaders(settings));
   app.use(async (ctx, next) => {
-    ctx.set(defaultHeaders(settings));
+    for (const [name, value] of headers) ctx.res.setHeader(name, value);
     try {
       await next();
     } catch (error) {
@@ -126,7 +127,7 @@ function logRequests(log: Log, observe?: RequestObserver): Middleware {
     const requestId = randomUUID();
     const { ip } = ctx;
     ctx.state.requestId = requestId;
-    ctx.set("X-Request-Id", requestId);
+    ctx.res.setHeader("X-Request-Id", requestId);
     await next();
     const elapsed = performance.now() - started;
     observe?.(ctx, elapsed / 1000);

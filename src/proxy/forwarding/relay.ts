@@ -1,10 +1,12 @@
-import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
+import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Context } from "koa";
 import type { Vault } from "../../connections/vault.ts";
 import { Refusal } from "../../platform/errors.ts";
 import { noteStreamed } from "../../platform/garbage.ts";
 import { breakOff, trafficOf } from "./traffic.ts";
+
+const endings: [ServerResponse, Buffer | null][] = [];
 
 /** Refuses an answer that is known to be unusable before any of it has been passed on. */
 export function checkAnswer({ settings }: Vault, ctx: Context, answer: IncomingMessage): void {
@@ -41,9 +43,7 @@ export function relay(
   }
   // Most answers are small, and have arrived whole along with their headers.
   if (answer.complete && !rewrite && answer.headers["content-length"] !== undefined) {
-    const body: Buffer | null = answer.read();
-    // Waking the reader costs more than writing to it, so the answers of one turn go out together.
-    setImmediate(() => res.end(body));
+    endSoon(res, answer.read());
     return;
   }
   if (isEventStream && ctx.method === "GET") trafficOf(vault).listeners.add(res);
@@ -59,4 +59,12 @@ export function relay(
     if (answer.readableLength === 0) res.flushHeaders();
   }
   (rewrite ? answer.pipe(rewrite).on("error", () => breakOff(res)) : answer).pipe(res);
+}
+
+/** Waking a reader costs more than writing to it, so the answers of one turn of the event loop go out together. */
+function endSoon(res: ServerResponse, body: Buffer | null): void {
+  if (endings.push([res, body]) > 1) return;
+  setImmediate(() => {
+    for (const [response, bytes] of endings.splice(0)) response.end(bytes);
+  });
 }
