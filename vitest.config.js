@@ -6,9 +6,11 @@ const withPostgres = {
   setupFiles: "test/support/local-names.js",
   // Each file has a database of its own, and the server keeps no state in its modules, so they load once.
   isolate: false,
+  // Optimising Prisma's WebAssembly for each of hundreds of servers would cost more than it saves.
+  execArgv: ["--liftoff-only"],
   testTimeout: 60_000,
   hookTimeout: 60_000,
-  tags: [{ name: "slow", description: "Starts commands, servers or a Postgres as processes of their own." }],
+  tags: [{ name: "slow", description: "Starts processes of its own, or tries a great many cases or bytes." }],
 };
 
 // These tests spend much of their time waiting for Postgres, so there are more workers than cores.

@@ -27,10 +27,10 @@ export async function insertSignedIn(server, fields = {}) {
   return { ...person, user, signIn, csrf, post };
 }
 
-/** A digest of each table's rows, apart from the counts of attempts and the servers' heartbeats. */
+/** A digest of each table's rows, apart from the counts of attempts and refusals and the servers' heartbeats. */
 export async function storedState(server) {
   const digests = ownTables()
-    .filter((table) => table !== "throttles" && table !== "running_servers")
+    .filter((table) => !["throttles", "refused_requests", "running_servers"].includes(table))
     .map((table) => `(SELECT md5(string_agg(t::text, '' ORDER BY t::text)) FROM "${table}" t) AS "${table}"`);
   return (await server.platform.pool.query(`SELECT ${digests}`)).rows[0];
 }

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { expect, test } from "vitest";
 import { issueLink } from "../../src/accounts/email/links.ts";
 import { issueResetLink } from "../../src/accounts/passwords/password-reset.ts";

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 // Takes every catalog file, with each kind of credential that it offers, through the real server. The provider
 // is a stand-in that answers as the file expects. So this proves that a file works, not that its facts are right.
 import { generateKeyPairSync } from "node:crypto";

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { posix } from "node:path";
 import { unescape as decode } from "node:querystring";
 import fc from "fast-check";

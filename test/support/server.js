@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { afterAll, inject, onTestFinished } from "vitest";
-import { createUser } from "../../src/accounts/users/users.ts";
+import { hashPassword } from "../../src/accounts/passwords/passwords.ts";
+import { createUser, insertUser, userInput } from "../../src/accounts/users/users.ts";
 import { createClient } from "../../src/clients/clients.ts";
+import { COMMAND_LINE } from "../../src/platform/actors.ts";
 import { createLog } from "../../src/platform/log.ts";
 import { parseSettings } from "../../src/platform/settings/settings.ts";
 import { startServer } from "../../src/server.ts";
@@ -10,6 +12,15 @@ import { createDatabase } from "./database.js";
 import { freePort } from "./ports.js";
 
 export const PASSWORD = "correct horse battery";
+const passwordHash = await hashPassword(PASSWORD);
+
+/** As `createUser`, but users with the usual password share its hash, which takes long to make. */
+function createTestUser(db, input) {
+  if (input.password !== PASSWORD) return createUser(db, input);
+  const { password: _, emailVerified, ...given } = userInput.parse(input);
+  const emailVerifiedAt = emailVerified ? new Date() : null;
+  return insertUser(db, { ...given, passwordHash, emailVerifiedAt, emailChosenBy: "admin" }, COMMAND_LINE);
+}
 
 /**
  * Starts the real server in this process, on a database of its own unless `env` names one.
@@ -44,7 +55,7 @@ export async function startTestServer(env = {}) {
     async addUser(fields = {}) {
       const email = `user-${randomBytes(4).toString("hex")}@example.com`;
       const input = { email, name: "Test User", timezone: "Europe/Amsterdam", password: PASSWORD, ...fields };
-      return { ...(await createUser(platform.db, input)), password: input.password };
+      return { ...(await createTestUser(platform.db, input)), password: input.password };
     },
     /** Registers a client, and returns an app that calls the server as the guide says. */
     async addApp(fields = {}) {

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { expect, onTestFinished, test } from "vitest";
 import { createBrowser } from "../../support/browser.js";
 import { passTime } from "../../support/clock.js";
