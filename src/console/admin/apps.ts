@@ -1,7 +1,7 @@
 import { changesLimit } from "../../accounts/groups/limits.ts";
 import type { ClientChanges } from "../../clients/client-input.ts";
 import { isPublic } from "../../clients/client-kinds.ts";
-import { lacksRedirect } from "../../clients/client-warnings.ts";
+import { clientWarnings, lacksRedirect, NO_REDIRECT } from "../../clients/client-warnings.ts";
 import {
   changesKeys,
   disableClient,
@@ -147,6 +147,6 @@ function present(client: Client, resources: Resource[]): object {
     kindLabel: APP_KINDS[kind].label,
     logo: logoPath(client),
     isPublic: isPublic(client),
-    lacksRedirect: lacksRedirect(client),
+    lacksRedirect: clientWarnings(client).includes(NO_REDIRECT),
   };
 }
