@@ -1,3 +1,4 @@
+import { globSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
@@ -8,6 +9,8 @@ const withPostgres = {
   isolate: false,
   // Optimising Prisma's WebAssembly for each of hundreds of servers would cost more than it saves.
   execArgv: ["--liftoff-only"],
+  // Node runs the source as it is, which is quicker than through Vite.
+  server: { deps: { external: [/\/src\/.*\.ts$/] } },
   testTimeout: 60_000,
   hookTimeout: 60_000,
   tags: [{ name: "slow", description: "Starts processes of its own, or tries a great many cases or bytes." }],
@@ -16,7 +19,16 @@ const withPostgres = {
 // These tests spend much of their time waiting for Postgres, so there are more workers than cores.
 const onEveryCore = { maxWorkers: availableParallelism() + 1 };
 
-export default defineConfig({
+/** The files in which every test would be skipped. Loading one would start its server, and no hook would stop it. */
+function filesWithNothingFor(mode) {
+  return globSync("test/**/*.test.js", { exclude: ["**/node_modules"] }).filter((file) => {
+    const source = readFileSync(file, "utf8");
+    if (mode === "quick") return source.includes("@module-tag slow");
+    return mode === "slow" && !/@module-tag slow|tags: "slow"/.test(source);
+  });
+}
+
+export default defineConfig(({ mode }) => ({
   test: {
     projects: [
       {
@@ -25,7 +37,7 @@ export default defineConfig({
           ...onEveryCore,
           name: "server",
           include: ["test/**/*.test.js"],
-          exclude: ["test/{browser,install,interop,faults,pooler}/**"],
+          exclude: ["test/{browser,install,interop,faults,pooler}/**", ...filesWithNothingFor(mode)],
         },
       },
       {
@@ -69,4 +81,4 @@ export default defineConfig({
       },
     ],
   },
-});
+}));
