@@ -40,7 +40,11 @@ const frontPort = await useListening(
 );
 const ISSUER = `https://127.0.0.1:${frontPort}/sso`;
 const direct = await useServer({ SMTP_URL: mail.url, MAIL_FROM: "login@example.com" });
-const twin = await useServer({ ISSUER, TRUST_PROXY: "2" });
+const twin = await useServer({
+  ISSUER,
+  TRUST_PROXY: "2",
+  ENCRYPTION_KEY: randomBytes(32).toString("base64"),
+});
 const server = await useServer({ ISSUER, TRUST_PROXY: "1", EXTRA_CA_FILE: ca.file });
 afterAll(() => configureEgress(parseSettings({})));
 afterEach(() => {

@@ -24,6 +24,7 @@ function createTestUser(db, input) {
 
 /**
  * Starts the real server in this process, on a database of its own unless `env` names one.
+ * Servers share their keys, as copies of one template do, unless `env` has an `ENCRYPTION_KEY`.
  * `origin` is where it listens; `issuer` is the same unless `env` sets another.
  */
 export async function startTestServer(env = {}) {
