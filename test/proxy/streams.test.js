@@ -205,6 +205,13 @@ describe("limits", () => {
     expect(["broken", 504]).toContain(stalled.status);
   });
 
+  test("of silence also end a call that has a socket of its own", async () => {
+    limit({ timeout: 0.2, maxDuration: 10 });
+    api.usual = () => () => {};
+    const { status, body } = await proxy("/acme/x", { method: "DELETE", json: {} });
+    expect([status, body.message]).toEqual([504, expect.stringContaining("was silent")]);
+  });
+
   test("on calls in flight hold for each app and for all, and slow calls hold no database connection", async () => {
     limit({ maxCallsPerApp: 3, maxCalls: 4 });
     const other = await connected();

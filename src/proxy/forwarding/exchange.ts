@@ -57,7 +57,6 @@ function attempt(
       origin: url.origin,
       method,
       maxHeaderSize: MAX_HEADER_BYTES,
-      timeout: timeout * 1000,
       path: url.pathname + url.search,
       headers: { ...headers, ...framing(outgoing), host: url.host },
       ...(alone ? onNewSocket(agent) : { agent }),
@@ -80,7 +79,7 @@ function attempt(
       if (isSettled) sent.destroy();
       else end(callerGone());
     });
-    sent.on("timeout", () => end(late(url, `was silent for ${timeout} s`)));
+    sent.setTimeout(timeout * 1000, () => end(late(url, `was silent for ${timeout} s`)));
     sent.on("close", () => {
       if (!isSettled) end(unreachable(url, "hung up without an answer"));
     });
